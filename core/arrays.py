@@ -1,0 +1,36 @@
+"""Array types and the few array helpers that every layer needs."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.integer[Any]]
+
+
+def runs(mask: Mask) -> Indices:
+    """Rows of (start, stop) for each unbroken run of True; stop is exclusive."""
+    edges = np.diff(mask.astype(np.int8), prepend=0, append=0)
+    return np.column_stack([np.flatnonzero(edges == 1), np.flatnonzero(edges == -1)])
+
+
+def held(values: Floats) -> Floats:
+    """Replace each gap by the last value before it. Gaps at the start stay."""
+    last_good = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))
+    return values[last_good]
+
+
+def thinned(x: Floats, y: Floats, points: int = 4000) -> tuple[Floats, Floats]:
+    """At most about `points` points that keep each bucket's lowest and highest value, so spikes survive."""
+    if len(y) <= points:
+        return x, y
+    size = -(-len(y) // (points // 2))
+    buckets = np.append(y, np.full(-len(y) % size, np.nan)).reshape(-1, size)
+    gap = np.isnan(buckets)
+    lowest = np.where(gap, np.inf, buckets).argmin(axis=1)
+    highest = np.where(gap, -np.inf, buckets).argmax(axis=1)
+    starts = size * np.arange(len(buckets))
+    keep = np.unique(np.concatenate([starts + lowest, starts + highest]))
+    return x[keep], y[keep]

@@ -1,0 +1,53 @@
+"""Reading and writing files so that a failure is explained and the last good file survives."""
+
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from core.errors import InputError
+
+
+def reason_of(error: OSError) -> str:
+    return os.strerror(error.errno) if error.errno else str(error)
+
+
+def file_stem(title: str) -> str:
+    """A title as a file name that Windows accepts."""
+    return " ".join(re.sub(r'[<>:"/\\|?*\x00-\x1f]', " ", title).split())[:80].strip(". ") or "Untitled"
+
+
+def read_bytes(path: Path, limit_mb: int) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder, not a file.")
+        size_mb = path.stat().st_size / 1e6
+        if size_mb > limit_mb:
+            raise InputError(f"{path.name} is {size_mb:,.0f} MB; the limit is {limit_mb:,} MB.")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {reason_of(error)}.") from error
+
+
+@contextmanager
+def written_aside(path: Path) -> Iterator[Path]:
+    """Give a scratch path beside `path`, and rename it over `path` only once it is whole and on disk."""
+    scratch = path.with_name(f"~{path.name[:100]}.{uuid.uuid4().hex[:8]}.tmp")
+    try:
+        if path.exists() and not os.access(path, os.W_OK):
+            raise PermissionError("the file is read-only")
+        scratch.touch()
+        yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+        if path.is_file():
+            shutil.copymode(path, scratch)
+        scratch.replace(path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {reason_of(error)}. Nothing was overwritten.") from error
+    finally:
+        with suppress(OSError):
+            scratch.unlink(missing_ok=True)

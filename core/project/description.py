@@ -1,0 +1,132 @@
+"""The whole description of a project, and edits to it."""
+
+from typing import Any, Literal
+
+from pydantic import ConfigDict
+
+from core.project.base import SECONDS_PER, KeyPath, Name, Number, Part, TimeUnit, key, validated
+from core.project.controllers import Controller
+from core.project.data_source import DataSource
+from core.project.responses import Response
+from core.project.variables import Disturbance, Input, Limited, Output, Variable
+
+FORMAT = 1
+
+
+class Economics(Part):
+    currency: str = key("$", "Currency", "The symbol or code shown with money.", max_length=12)
+    hours_per_year: Number = key(
+        8000.0, "Hours a year", "Operating hours that turn money per hour into money a year.", gt=0, le=8784
+    )
+    backoff: Number = key(
+        1.96,
+        "Back-off",
+        "Standard deviations kept from each limit. 1.96 accepts 2.5 % of samples beyond it, 3 accepts 0.1 %.",
+        ge=0,
+        le=10,
+    )
+
+
+class ReportSettings(Part):
+    company: str = key("", "Company", "Printed at the head of the report.", max_length=200)
+    author: str = key("", "Author", "Printed at the head of the report.", max_length=200)
+    logo: str | None = key(None, "Logo", "A PNG or JPEG file, relative to the project file.")
+    paper: Literal["A4", "Letter"] = key("A4", "Paper", "The page size.")
+    leave_out: tuple[str, ...] = key((), "Studies left out", "Studies that the report does not show.")
+    project_cost: Number | None = key(
+        None, "Project cost", "What the improvement would cost. It gives payback and net present value.", ge=0
+    )
+    discount_percent: Number = key(10.0, "Discount rate (%)", "The yearly cost of capital.", ge=0, le=100)
+    years: int = key(5, "Years counted", "How long the gain is taken to last.", ge=1, le=50)
+
+
+class StudyEntry(Part):
+    """A study as written in the file. Its kind checks the other keys: see `core.studies.registry`."""
+
+    model_config = ConfigDict(extra="allow")
+
+    kind: str
+
+
+class Project(Part):
+    """Everything the user states about one plant. Frozen: `edited` gives a changed copy."""
+
+    format: Literal[1] = 1
+    title: str = key("Untitled", "Title", "The name of the unit or project, printed on the report.")
+    description: str = key("", "Description", "What the unit is and where its figures come from.")
+    time_unit: TimeUnit = key("min", "Time unit", "The unit of the sample time, lags and dead times.")
+    sample_time: Number | None = key(
+        None, "Sample time", "Time between samples. Taken from the data when absent.", ge=1e-9
+    )
+    economics: Economics = Economics()
+    outputs: dict[Name, Output] = {}
+    inputs: dict[Name, Input] = {}
+    disturbances: dict[Name, Disturbance] = {}
+    responses: dict[Name, dict[Name, Response]] = {}
+    controllers: dict[Name, Controller] = {}
+    data: DataSource = DataSource()
+    studies: dict[Name, StudyEntry] = {}
+    report: ReportSettings = ReportSettings()
+
+    def plain(self) -> dict[str, Any]:
+        return {"format": self.format, **super().plain()}
+
+    def edited(self, changes: dict[KeyPath, Any]) -> "Project":
+        """A copy with each path set to its value; None removes the key.
+
+        For example `project.edited({("outputs", "top", "min"): 95.0})`.
+        """
+        values = self.plain()
+        for path, value in changes.items():
+            table: Any = values
+            steps: tuple[Any, ...] = path
+            for step in steps[:-1]:
+                table = table[step] if isinstance(table, list) else table.setdefault(step, {})
+            if value is not None:
+                table[steps[-1]] = value
+            elif isinstance(table, list) or path[-1] in table:
+                del table[steps[-1]]
+        return validated(Project, values)
+
+    def value_at(self, path: KeyPath) -> Any:
+        """The value at a path, defaults included; None if there is none."""
+        value: Any = self
+        for step in path:
+            if isinstance(value, dict):
+                value = value.get(step)
+            elif isinstance(step, int):
+                value = value[step] if value and step < len(value) else None
+            else:
+                value = getattr(value, step, None)
+        return value
+
+    @property
+    def seconds_per_unit(self) -> float:
+        return SECONDS_PER[self.time_unit]
+
+    @property
+    def limited(self) -> dict[str, Limited]:
+        """Outputs, then inputs: the order of every vector over both."""
+        return {**self.outputs, **self.inputs}
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        return {**self.outputs, **self.inputs, **self.disturbances}
+
+    def role_of(self, name: str) -> str:
+        """The table that holds a variable: 'outputs', 'inputs' or 'disturbances'."""
+        return next(role for role in ROLES if name in getattr(self, role))
+
+    def tag_of(self, name: str) -> str:
+        return self.variables[name].tag or name
+
+    def backoff_of(self, name: str) -> float:
+        own = self.limited[name].backoff
+        return self.economics.backoff if own is None else own
+
+    def is_integrating(self, output: str) -> bool:
+        row = self.responses.get(output, {})
+        return self.outputs[output].integrating or any(cell.integrating for cell in row.values())
+
+
+ROLES: dict[str, type[Variable]] = {"outputs": Output, "inputs": Input, "disturbances": Disturbance}

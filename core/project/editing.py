@@ -1,0 +1,109 @@
+"""Edits that touch several keys at once, so that no reference is left dangling."""
+
+from typing import Any
+
+from core.errors import InputError
+from core.project.base import KeyPath, validated
+from core.project.description import ROLES, Project
+from core.project.responses import Response
+
+
+def unused_name(wanted: str, taken: Any) -> str:
+    """`wanted`, or the first of 'wanted 2', 'wanted 3' and so on that is not in `taken`."""
+    name, count = wanted, 1
+    while name in taken:
+        count += 1
+        name = f"{wanted} {count}"
+    return name
+
+
+def with_entry_renamed(project: Project, table: KeyPath, old: str, new: str | None) -> Project:
+    """Rename one entry of a table, keeping its place. A new name of None removes it."""
+    entries: Any = project.plain()
+    for step in table:
+        entries = entries[step]
+    if new != old and new in entries:
+        raise InputError(f"The name '{new}' is already in use.")
+    return project.edited({table: _rekeyed(entries, old, new)})
+
+
+def with_variable_renamed(project: Project, old: str, new: str | None) -> Project:
+    """Rename a variable everywhere; a new name of None removes it with all that refers to it."""
+    if new != old and new in project.variables:
+        raise InputError(f"There is already a variable named '{new}'.")
+    values = project.plain()
+    role = project.role_of(old)
+    values[role] = _rekeyed(values[role], old, new)
+    return validated(Project, _with_references_moved(values, old, new))
+
+
+def with_controller_renamed(project: Project, old: str, new: str | None) -> Project:
+    """Rename a controller, or remove it if the new name is None, in the studies that name it too."""
+    changes: dict[KeyPath, Any] = {}
+    for name, study in project.studies.items():
+        keys = study.plain()
+        if keys.get("controller") == old:
+            changes["studies", name, "controller"] = new
+        if old in keys.get("controllers", ()):
+            changes["studies", name, "controllers"] = list(_rekeyed(dict.fromkeys(keys["controllers"]), old, new))
+    return with_entry_renamed(project, ("controllers",), old, new).edited(changes)
+
+
+def with_role(project: Project, name: str, role: str) -> Project:
+    """Give a variable another role, keeping the keys and responses that still apply."""
+    old_role = project.role_of(name)
+    if role == old_role:
+        return project
+    values = project.plain()
+    keys = values[old_role].pop(name)
+    values.setdefault(role, {})[name] = {k: v for k, v in keys.items() if k in ROLES[role].model_fields}
+    responses = values.get("responses", {})
+    values = _with_references_moved(values, name, None)
+    if "outputs" not in (role, old_role):
+        values["responses"] = responses
+    return validated(Project, values)
+
+
+def with_new_variable(project: Project, name: str, role: str, keys: dict[str, Any], has_data: bool) -> Project:
+    """Add a variable. With data, its effects are to be identified until they are typed."""
+    changes: dict[KeyPath, Any] = {(role, name): keys}
+    if has_data and role in ("inputs", "disturbances"):
+        changes |= {("responses", output, name): {"identify": True} for output in project.responses}
+    return project.edited(changes)
+
+
+def response_of(project: Project, output: str, source: str, has_data: bool) -> Response | None:
+    """What a cell of the matrix says; None for no effect. An absent row is identified, if there is data."""
+    if output not in project.responses and has_data:
+        return Response(identify=True)
+    return project.responses.get(output, {}).get(source)
+
+
+def with_response(project: Project, output: str, source: str, cell: dict[str, Any] | None, has_data: bool) -> Project:
+    """Set one cell of the matrix, leaving the meaning of the others as it was."""
+    sources = [*project.inputs, *project.disturbances]
+    row = {name: response_of(project, output, name, has_data) for name in sources}
+    cells = {name: response and response.plain() for name, response in row.items()} | {source: cell}
+    if all(cells[name] == {"identify": True} for name in sources):
+        return project.edited({("responses", output): None})
+    return project.edited({("responses", output): {name: c for name, c in cells.items() if c is not None}})
+
+
+def _with_references_moved(values: dict[str, Any], old: str, new: str | None) -> dict[str, Any]:
+    controllers = {}
+    for name, controller in values.get("controllers", {}).items():
+        ends = [end for end in ("input", "output") if controller.get(end) == old]
+        if new is not None or not ends:
+            controllers[name] = _per_variable_tables_rekeyed(controller, old, new) | dict.fromkeys(ends, new)
+    responses = _per_variable_tables_rekeyed(_rekeyed(values.get("responses", {}), old, new), old, new)
+    return values | {"responses": responses, "controllers": controllers}
+
+
+def _per_variable_tables_rekeyed(table: dict[str, Any], old: str, new: str | None) -> dict[str, Any]:
+    return {k: _rekeyed(v, old, new) if isinstance(v, dict) else v for k, v in table.items()}
+
+
+def _rekeyed(table: dict[str, Any], old: str, new: str | None) -> dict[str, Any]:
+    if new is None:
+        return {name: value for name, value in table.items() if name != old}
+    return {new if name == old else name: value for name, value in table.items()}

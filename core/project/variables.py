@@ -1,0 +1,68 @@
+"""Outputs, inputs and disturbances."""
+
+import math
+
+from core.project.base import Number, Part, key
+
+
+class Variable(Part):
+    """The keys that every role has."""
+
+    unit: str = key("", "Unit", "Shown beside the variable's figures. It is a label: nothing is converted.")
+    tag: str | None = key(None, "Tag", "Its column in the data. The variable's name when absent.")
+    mean: Number | None = key(None, "Present mean", "Today's average, for a project without data.")
+
+
+class Limited(Variable):
+    """A variable with limits and a price."""
+
+    min: Number | None = key(None, "Low limit", "The lowest allowed value.")
+    max: Number | None = key(None, "High limit", "The highest allowed value.")
+    price: Number | None = key(None, "Price", "Profit per hour from one more unit. A cost is negative.")
+    backoff: Number | None = key(
+        None, "Back-off", "Standard deviations kept from its limits, if not the project's.", ge=0, le=10
+    )
+
+    @property
+    def low(self) -> float:
+        return -math.inf if self.min is None else self.min
+
+    @property
+    def high(self) -> float:
+        return math.inf if self.max is None else self.max
+
+
+class Wandering(Part):
+    """First-order random drift, for a model that is typed instead of identified."""
+
+    noise: Number = key(0.0, "Noise", "Standard deviation of its slow random drift, without control.", ge=0)
+    noise_correlation: Number = key(
+        0.9,
+        "Noise correlation",
+        "How much of the drift remains after one sample: 0 is white noise, 0.99 very slow.",
+        gt=-1,
+        lt=1,
+    )
+
+
+class Output(Limited, Wandering):
+    """A controlled variable (CV)."""
+
+    setpoint_tag: str | None = key(None, "Set-point tag", "The column that holds its set point, if logged.")
+    measurement_noise: Number = key(0.0, "Sensor noise", "Standard deviation of the white noise on each reading.", ge=0)
+    integrating: bool = key(False, "Integrating", "It ramps instead of settling, as a tank level does.")
+
+
+class Input(Limited):
+    """A manipulated variable (MV)."""
+
+    fixed_mean: bool = key(False, "Fixed mean", "Control may move it, but its average must stay as it is.")
+    test_tag: str | None = key(
+        None, "Test-signal tag", "The column of a test signal that was added to it while its loop ran."
+    )
+
+
+class Disturbance(Variable, Wandering):
+    """Something that upsets the outputs and that control cannot move."""
+
+    measured: bool = key(True, "Measured", "A controller could see it and act before the outputs move.")

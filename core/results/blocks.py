@@ -1,0 +1,166 @@
+"""Text, tables and charts, described as data and drawn elsewhere. All text is plain: never markup."""
+
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
+
+from core.arrays import Floats
+from core.results.formatting import moment, number
+
+
+def _as_vector(values: Any) -> Floats:
+    vector = np.asarray(values, dtype=float)
+    if vector.ndim != 1:
+        raise ValueError("should be one row of numbers")
+    return vector
+
+
+Vector = Annotated[Floats, PlainValidator(_as_vector)]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class Text(Record):
+    block: Literal["text"] = "text"
+    text: str
+    title: str = ""
+
+
+class Column(Record):
+    """Numbers, in which NaN is a blank, or text. With `clock`, the numbers are seconds since 1970."""
+
+    name: str
+    unit: str = ""
+    numbers: Vector | None = None
+    texts: tuple[str, ...] = ()
+    digits: int = Field(4, ge=1, le=17)
+    clock: bool = False
+    hint: str = ""
+
+    def __len__(self) -> int:
+        return len(self.texts if self.numbers is None else self.numbers)
+
+    @property
+    def heading(self) -> str:
+        return with_unit(self.name, self.unit)
+
+    def shown(self, row: int) -> str:
+        if self.numbers is None:
+            return self.texts[row]
+        return moment(self.numbers[row]) if self.clock else number(self.numbers[row], self.digits)
+
+
+def numbers(name: str, values: Any, unit: str = "", digits: int = 4, hint: str = "") -> Column:
+    """A column of numbers, shown to `digits` significant digits. None is a blank."""
+    return Column(name=name, numbers=values, unit=unit, digits=digits, hint=hint)
+
+
+def texts(name: str, values: Iterable[str], hint: str = "") -> Column:
+    return Column(name=name, texts=tuple(values), hint=hint)
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit and not name.rstrip(")]").endswith(unit) else name
+
+
+class Table(Record):
+    """The first column names the rows: the report repeats it when it must split a wide table."""
+
+    block: Literal["table"] = "table"
+    title: str
+    columns: Sequence[Column]
+    note: str = ""
+
+    @model_validator(mode="after")
+    def _rectangular(self) -> Self:
+        if len({len(column) for column in self.columns}) != 1:
+            raise ValueError("columns must be equally long")
+        return self
+
+    @property
+    def rows(self) -> int:
+        return len(self.columns[0])
+
+
+class Series(Record):
+    """NaN breaks a line. `band` and `columns` fill from `base` up to `y`; `area` fills the outline x, y.
+
+    `spans` draws thick level strokes, for maps of what held when. Series with the same `shade` look alike;
+    by default each takes the next one. An empty name keeps a series out of the legend.
+    """
+
+    name: str
+    x: Vector
+    y: Vector
+    style: Literal["line", "dashed", "thin", "step", "points", "band", "columns", "area", "spans"] = "line"
+    base: Vector | None = None
+    shade: int | None = None
+
+    @model_validator(mode="after")
+    def _paired(self) -> Self:
+        if len(self.x) != len(self.y) or (self.base is not None and len(self.base) != len(self.y)):
+            raise ValueError("x, y and base must be equally long")
+        return self
+
+
+class Rule(Record):
+    """A labelled straight line across a chart, such as a limit."""
+
+    axis: Literal["x", "y"]
+    at: float
+    label: str = ""
+
+
+class Chart(Record):
+    """Charts of one section that have the same `link` pan and zoom together. With `clock`, x is a date."""
+
+    block: Literal["chart"] = "chart"
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    rules: Sequence[Rule] = ()
+    clock: bool = False
+    log_x: bool = False
+    y_names: Sequence[str] = ()
+    link: str = ""
+    small: bool = False
+    note: str = ""
+
+
+class Bar(Record):
+    """From `start` to `start + value`: starts make a waterfall. None shows `remark` in place of the bar.
+
+    `caption` stands at the bar's end, instead of its value.
+    """
+
+    label: str
+    value: float | None
+    start: float = 0.0
+    range: tuple[float, float] | None = None
+    emphasis: bool = False
+    remark: str = ""
+    caption: str = ""
+
+
+class BarChart(Record):
+    block: Literal["bars"] = "bars"
+    title: str
+    axis_label: str
+    bars: Sequence[Bar]
+    baseline: float = 0.0
+    note: str = ""
+
+
+Block = Annotated[Text | Table | Chart | BarChart, Field(discriminator="block")]
+
+
+class Section(Record):
+    """One result tab, and one heading of the report."""
+
+    title: str
+    blocks: Sequence[Block]

@@ -1,0 +1,88 @@
+"""Tables for Excel, as a workbook, a CSV file or clipboard text. Text never becomes a formula."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+from core.errors import InputError
+from core.files import written_aside
+from core.progress import Progress
+from core.results.blocks import Column, Table
+from core.results.formatting import EPOCH
+
+EXCEL_ROWS = 1_048_575
+
+
+def as_literal(text: str) -> str:
+    """Text that a spreadsheet will not run: it takes a leading apostrophe to mean 'this is text'."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def delimited_text(rows: Sequence[Sequence[str]]) -> str:
+    """Cells as the clipboard holds them."""
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+def exact_text(column: Column, row: int, decimal: str = ".") -> str:
+    """A cell at full precision."""
+    value = _value(column, row)
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0").replace(".", decimal)
+    return as_literal(value) if isinstance(value, str) else str(value or "")
+
+
+def _value(column: Column, row: int) -> Any:
+    if column.numbers is None:
+        return column.texts[row]
+    value = float(column.numbers[row])
+    if not math.isfinite(value):
+        return None
+    return EPOCH + timedelta(seconds=value) if column.clock else value
+
+
+def _rows_of(table: Table, progress: Progress) -> Iterator[int]:
+    for row in range(table.rows):
+        if row % 2000 == 0:
+            progress.report(row / table.rows, f"Writing {table.title}")
+        yield row
+
+
+def export_table(table: Table, path: Path, progress: Progress) -> None:
+    """Write a workbook if the name ends in .xlsx, and CSV otherwise."""
+    with written_aside(path) as scratch:
+        if path.suffix.lower() == ".xlsx":
+            _write_workbook(table, scratch, progress)
+            return
+        with scratch.open("w", encoding="utf-8-sig", newline="") as file:
+            writer = csv.writer(file)
+            writer.writerow(as_literal(column.heading) for column in table.columns)
+            writer.writerows([exact_text(c, row) for c in table.columns] for row in _rows_of(table, progress))
+
+
+def _write_workbook(table: Table, path: Path, progress: Progress) -> None:
+    from xlsxwriter import Workbook
+    from xlsxwriter.exceptions import FileCreateError
+
+    if table.rows > EXCEL_ROWS:
+        raise InputError(f"{table.title} has {table.rows:,} rows, and Excel holds {EXCEL_ROWS:,}. Export it as CSV.")
+    try:
+        with Workbook(path, {"constant_memory": True, "default_date_format": "yyyy-mm-dd hh:mm:ss"}) as book:
+            sheet = book.add_worksheet(re.sub(r"[\[\]:*?/\\']", " ", table.title)[:31].strip() or None)
+            sheet.freeze_panes(1, 1)
+            bold = book.add_format({"bold": True})
+            for index, column in enumerate(table.columns):
+                sheet.set_column(index, index, min(max(len(column.heading) + 2, 20), 50))
+                sheet.write_string(0, index, column.heading, bold)
+            for row in _rows_of(table, progress):
+                for index, column in enumerate(table.columns):
+                    value = _value(column, row)
+                    (sheet.write_string if isinstance(value, str) else sheet.write)(row + 1, index, value)
+    except FileCreateError as error:
+        raise error.args[0] from None

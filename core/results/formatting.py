@@ -1,0 +1,78 @@
+"""Numbers as people read them."""
+
+import math
+from datetime import datetime, timedelta
+
+BLANK = "–"
+EPOCH = datetime(1970, 1, 1)
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """Rounded to significant digits, with thousands separators and without trailing zeros."""
+    if value is None or not math.isfinite(value):
+        return BLANK
+    if value == 0:
+        return "0"
+    magnitude = math.floor(math.log10(abs(value)))
+    if not -5 <= magnitude < 12:
+        return f"{value:.{digits}g}"
+    decimals = digits - 1 - magnitude
+    text = f"{round(value, decimals):,.{max(decimals, 0)}f}"
+    return text.rstrip("0").rstrip(".") if decimals > 0 else text
+
+
+def count(value: int, noun: str) -> str:
+    return f"{value:,} {noun}{'' if value == 1 else 's'}"
+
+
+def moment(seconds: float) -> str:
+    """Seconds since 1970 as a date and time, without the seconds where they are zero."""
+    if not -6e10 < seconds < 2.5e11:
+        return BLANK
+    return (EPOCH + timedelta(seconds=round(seconds))).isoformat(sep=" ").removesuffix(":00")
+
+
+def money(value: float, currency: str, spread: float | None = None) -> str:
+    """An amount rounded to what the evidence supports.
+
+    That is three significant digits at most, and no finer than about a tenth of `spread`, the half-width
+    of its range.
+    """
+    if value == 0 or not math.isfinite(value):
+        amount = number(value)
+    else:
+        last_place = math.floor(math.log10(abs(value))) - 2
+        if spread and math.isfinite(spread):
+            last_place = max(last_place, math.floor(math.log10(spread / 3)))
+        value = round(value, -last_place)
+        decimals = 2 if last_place == -1 else min(max(-last_place, 0), 8)
+        amount = f"{abs(value):,.{decimals}f}"
+    sign = "-" if value < 0 else ""
+    return f"{sign}{currency}{amount}" if len(currency) <= 1 else f"{sign}{amount} {currency}"
+
+
+def money_range(bounds: tuple[float, float], currency: str, factor: float = 1.0) -> str:
+    low, high = (factor * bound for bound in bounds)
+    return " to ".join(money(bound, currency, (high - low) / 2) for bound in (low, high))
+
+
+def percent(share: float) -> str:
+    return f"{number(100 * share, 2)} %"
+
+
+def level(value: float, spread: float) -> str:
+    """A set point, to a tenth of the variable's spread or finer."""
+    decimals = 1 - math.floor(math.log10(spread) + 0.3) if spread > 0 else 3
+    return f"{round(value, decimals):,.{min(max(decimals, 0), 12)}f}"
+
+
+def axis_moment(seconds: float, spacing: float) -> str:
+    """A date axis's tick: as short as the distance between ticks allows."""
+    if not -6e10 < seconds < 2.5e11:
+        return ""
+    when = EPOCH + timedelta(seconds=round(seconds))
+    if spacing > 27 * 86400:
+        return f"{when:%b %Y}"
+    if spacing >= 86400 or round(seconds) % 86400 == 0:
+        return f"{when.day} {when:%b}"
+    return f"{when:%H:%M}" if spacing >= 60 else f"{when:%H:%M:%S}"
