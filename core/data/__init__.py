@@ -1,0 +1,1 @@
+"""Plant data: reading files into a `Dataset`, and putting it on a study's regular grid."""

@@ -1,0 +1,82 @@
+"""One column of cells, split into its numbers and its words, whatever way the numbers are spelled."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from core.arrays import Floats, Mask
+from core.data.spelling import decimal_mark_of, number_in
+
+Words = NDArray[np.object_]
+
+# What historians and spreadsheets write in place of a reading.
+STATUS_WORDS = (
+    *("Bad", "Bad Input", "Bad Data", "Calc Failed", "Comm Fail", "Configure", "I/O Timeout", "Intf Shut"),
+    *("No Data", "No Result", "Not Connect", "Over Range", "Under Range", "Pt Created", "Scan Off"),
+    *("Shutdown", "Arc Off-line", "Out of Serv", "Invalid", "Error", "NULL", "None", "NaN", "NA", "N/A"),
+    *("#N/A", "#NV", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "-", "--", "---", "?", "???"),
+)
+_STATUS = frozenset(word.casefold() for word in STATUS_WORDS)
+
+
+@dataclass
+class Cells:
+    """`numbers` is NaN where a cell has none. `words` holds the other cells' text, or is None if none has."""
+
+    numbers: Floats
+    words: Words | None = None
+
+    def __getitem__(self, rows: Any) -> "Cells":
+        return Cells(self.numbers[rows], None if self.words is None else self.words[rows])
+
+    @property
+    def worded(self) -> Mask:
+        return np.zeros(len(self.numbers), dtype=bool) if self.words is None else self.words != ""
+
+    @property
+    def filled(self) -> Mask:
+        return ~np.isnan(self.numbers) | self.worded
+
+    def as_words(self) -> Words:
+        """Every cell as text, for columns of names."""
+        words = np.full(len(self.numbers), "", dtype=object) if self.words is None else self.words.copy()
+        numeric = ~np.isnan(self.numbers)
+        words[numeric] = [f"{number:.15g}" for number in self.numbers[numeric]]
+        return words
+
+
+def is_status(word: str) -> bool:
+    return word.casefold() in _STATUS or word.startswith(("[-", "#"))
+
+
+def cells_of(texts: Any, decimal: str, stated: bool) -> Cells:
+    """Sort cells of text. Unless the mark was `stated`, the column's own spelling outranks the file's."""
+    codes, distinct = pd.factorize(np.asarray(texts, dtype=object))
+    spelled = np.array([str(text).strip() for text in distinct], dtype=object)
+    if not stated:
+        decimal = decimal_mark_of(spelled[:300]) or decimal
+    numbers = np.full(len(spelled), np.nan)
+    if decimal == ".":
+        numbers = np.array(pd.to_numeric(spelled, errors="coerce"), dtype=float)
+    unread = np.flatnonzero(np.isnan(numbers))
+    numbers[unread] = [number_in(text, decimal) for text in spelled[unread]]
+    words = np.append(np.where(np.isnan(numbers), spelled, ""), "")
+    return Cells(np.append(numbers, np.nan)[codes], words[codes] if (words != "").any() else None)
+
+
+def text_cells(texts: Any) -> Cells:
+    words = np.array(texts, dtype=object)
+    words[pd.isna(words)] = ""
+    return Cells(np.full(len(words), np.nan), words)
+
+
+def concatenated(parts: Sequence[Cells]) -> Cells:
+    numbers = np.concatenate([part.numbers for part in parts])
+    if all(part.words is None for part in parts):
+        return Cells(numbers)
+    words = [np.full(len(p.numbers), "", dtype=object) if p.words is None else p.words for p in parts]
+    return Cells(numbers, np.concatenate(words))

@@ -1,0 +1,156 @@
+"""A project's view of its data: every tag on one regular grid, with exclusions applied."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from core.arrays import Floats, Mask
+from core.data import gridding
+from core.data.dataset import Dataset
+from core.data.timeline import Timeline
+from core.errors import InputError
+from core.project.base import Period
+from core.project.description import Project
+from core.project.problems import Problem
+from core.results.blocks import Column, Table, numbers, texts
+from core.results.formatting import count
+
+MAX_SAMPLES = 20_000_000
+# Historians commonly store a point at least this often, however flat the signal.
+HISTORIAN_SILENCE_SECONDS = 8 * 3600.0
+
+
+class Samples:
+    """`positions` is the grid on the `timeline`; `kept` is False where the user excluded data."""
+
+    def __init__(self, data: Dataset, project: Project) -> None:
+        self.data, self._source = data, project.data
+        self.timeline = Timeline.of(data, project)
+        self.sample_time = _sample_time(data, project, self.timeline)
+        self._step = self.sample_time * self.timeline.per_time_unit
+        self._longest_gap = project.data.longest_gap and project.data.longest_gap * self.timeline.per_time_unit
+        stored_step = data.step * self.timeline.per_stored if data.step and data.regular else self._step
+        # Half a stored step of room lets jittered times fall into their own slot.
+        self._first_edge = self.timeline.start - min(stored_step, self._step) / 2
+        length = int((self.timeline.end - self._first_edge) // self._step) + 1
+        if length > MAX_SAMPLES:
+            raise InputError(
+                f"From {self.timeline.text(self.timeline.start)} to {self.timeline.text(self.timeline.end)} "
+                f"the data makes {length:,} samples; the limit is {MAX_SAMPLES:,}. Set a longer sample time."
+            )
+        self.positions: Floats = self.timeline.start + self._step * np.arange(length, dtype=float)
+        self.kept: Mask = np.ones(length, dtype=bool)
+        for period in project.data.exclude:
+            self.kept &= ~self.timeline.within(self.positions, period)
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def signal(self, tag_name: str, hold: bool = False) -> Floats:
+        """A tag on the grid, NaN where it is missing, bad or excluded.
+
+        With `hold`, as limits, flags and set points need, the last stored value stands until the next.
+        """
+        tag = self.data.tag(tag_name)
+        times = tag.times * self.timeline.per_stored
+        edges = self._first_edge + self._step * np.arange(len(self) + 1, dtype=float)
+        if hold or tag.states:
+            values = gridding.last_values(times, tag.values, edges)
+        else:
+            silence = HISTORIAN_SILENCE_SECONDS if self.timeline.dated else np.inf
+            values = gridding.mean_values(times, tag.values, edges, self._longest_gap, silence)
+        return np.where(self.kept, values, np.nan)
+
+    def signals(self, tag_names: Iterable[str], hold: bool = False) -> Floats:
+        """Several tags as the columns of one array."""
+        columns = [self.signal(name, hold) for name in tag_names]
+        return np.column_stack(columns) if columns else np.empty((len(self), 0))
+
+    def rows_of(self, period: Period | None, purpose: str) -> slice:
+        """The rows of a period, or all rows for None. `purpose` names the period in an error."""
+        if period is None:
+            return slice(0, len(self))
+        rows = np.flatnonzero(self.timeline.within(self.positions, period))
+        if not len(rows):
+            raise InputError(
+                f"The {purpose} ({period[0]} to {period[1]}) lies outside the data, which runs from "
+                f"{self.span_text(slice(0, len(self)))}."
+            )
+        return slice(int(rows[0]), int(rows[-1]) + 1)
+
+    def span_text(self, rows: slice) -> str:
+        positions = self.positions[rows]
+        return f"{self.timeline.text(positions[0])} to {self.timeline.text(positions[-1])}"
+
+    def time_column(self, rows: slice = slice(None)) -> Column:
+        dated = self.timeline.dated
+        unit = "" if dated else self.timeline.unit
+        return Column(name="Time", unit=unit, numbers=self.positions[rows], clock=dated, digits=7)
+
+    def exclusion_notes(self) -> list[str]:
+        """Each exclusion in words."""
+        bounds = (self.timeline.bounds(period) for period in self._source.exclude)
+        return [f"From {self.timeline.text(first)} to {self.timeline.text(last)}." for first, last in bounds]
+
+    def coverage(self, tag_names: Iterable[str]) -> Table:
+        """For the report: how much of each tag was used and what was left out."""
+        names = list(dict.fromkeys(tag_names))
+        used = np.array([np.count_nonzero(~np.isnan(self.signal(name))) for name in names])
+        excluded = np.count_nonzero(~self.kept)
+        return Table(
+            title="Data used and left out",
+            columns=[
+                texts("Tag", names),
+                numbers("Usable samples", used, digits=9),
+                numbers("Missing or bad", len(self) - excluded - used, digits=9),
+                numbers("Excluded", np.full(len(names), excluded), digits=9),
+            ],
+            note=f"{self.data.source}: {count(len(self), 'sample')}, {self.span_text(slice(None))}.",
+        )
+
+
+def _sample_time(data: Dataset, project: Project, timeline: Timeline) -> float:
+    stored = None if data.step is None else data.step * timeline.per_stored / timeline.per_time_unit
+    if project.sample_time is None:
+        if stored is None or data.clock == "rows":
+            raise InputError(f"{data.source} does not show how often it was sampled: give the sample time.")
+        return stored
+    if not data.regular:
+        return project.sample_time
+    if stored and project.sample_time < 0.98 * stored:
+        raise InputError(
+            f"The sample time is {project.sample_time:g} {project.time_unit}, but {data.source} has a row "
+            f"only every {stored:g} {project.time_unit}. Raise the sample time, or leave it out."
+        )
+    # 0.1667 min means 10 s: a rounded figure must not let the grid slide off the rows.
+    multiple = round(project.sample_time / stored) * stored if stored else 0.0
+    return multiple if abs(multiple - project.sample_time) <= 0.02 * (stored or 0) else project.sample_time
+
+
+def data_problems(project: Project, data: Dataset, tag_keys: Iterable[tuple[str, str]]) -> Iterator[Problem]:
+    """Faults of the sample time, and of the tags that the (variable, key) pairs name."""
+    try:
+        _sample_time(data, project, Timeline.of(data, project))
+    except InputError as error:
+        yield Problem(("sample_time",), str(error))
+    if data.doubtful_dates == "spacing" or (data.doubtful_dates and _names_dates(project)):
+        yield Problem(
+            ("data", "date_order"),
+            f"Day and month cannot be told apart in {data.source}, and the answer depends on which is which. "
+            'Choose the date order: date_order = "day-first" or "month-first" under [data].',
+        )
+    for name, key in tag_keys:
+        path = (project.role_of(name), name, key)
+        tag_name = project.tag_of(name) if key == "tag" else project.value_at(path)
+        try:
+            if tag_name and not data.tag(tag_name).statistics["good"]:
+                yield Problem(path, f"{name}: the tag '{tag_name}' holds no usable value.")
+        except InputError as error:
+            yield Problem(path, f"{name}: {error}")
+
+
+def _names_dates(project: Project) -> bool:
+    """Whether any period, of the data or of a study, is stated by its dates."""
+    stated = str([project.data.exclude, [study.plain() for study in project.studies.values()]])
+    return bool(re.search(r"\d{4}-\d\d-\d\d", stated))
