@@ -1,0 +1,1 @@
+"""Controllers and estimators, and what they achieve on a model."""

@@ -1,0 +1,131 @@
+"""A response matrix and its noise as one sampled state-space model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.arrays import Floats, Mask
+from core.errors import InputError
+from core.model.noise import Noise
+from core.model.responses import ResponseMatrix, Sampled, sampled, steady_gain
+
+MAX_STATES = 1200
+
+
+@dataclass(frozen=True)
+class StateSpace:
+    """x(k+1) = A x + B u + W w and h = C x + V w. h is the outputs, then the measured disturbances."""
+
+    A: Floats
+    B: Floats
+    W: Floats
+    C: Floats
+    V: Floats
+    outputs: int
+    integrating: Mask
+
+
+@dataclass(frozen=True)
+class LinearModel:
+    """`noise` has a signal for each output and then for each disturbance.
+
+    With `noise_accumulates`, the noise of an integrating output is its change per sample.
+    """
+
+    outputs: Sequence[str]
+    inputs: Sequence[str]
+    disturbances: Sequence[str]
+    responses: ResponseMatrix
+    sample_time: float
+    integrating: Mask
+    measured: Sequence[bool] = ()
+    noise: Noise | None = None
+    noise_accumulates: bool = False
+
+    def gains(self, sources: Sequence[str] | None = None) -> Floats:
+        """Steady gains of the inputs, or of `sources`. An integrating output's row holds slopes."""
+        sources = self.inputs if sources is None else sources
+        gains = np.zeros((len(self.outputs), len(sources)))
+        for (output, source), response in self.responses.items():
+            row = self.outputs.index(output)
+            if source in sources and response.integrating == self.integrating[row]:
+                gains[row, sources.index(source)] = steady_gain(response, self.sample_time)
+        return gains
+
+    def dead_samples(self) -> list[int | None]:
+        """For each output, the samples until an input can first move it; None if none can."""
+        waits: dict[str, list[int]] = {output: [] for output in self.outputs}
+        for (output, source), response in self.responses.items():
+            form = sampled(response, self.sample_time)
+            if source in self.inputs and form.b.any():
+                waits[output].append(form.wait + 1)
+        return [min(found, default=None) for found in waits.values()]
+
+    def state_space(self, sizes: Floats) -> StateSpace:
+        """The model with its outputs and inputs counted in units of `sizes`, which keeps it well scaled."""
+        if self.noise is None:
+            raise ValueError("a state-space form needs a noise model")
+        ny, nu = len(self.outputs), len(self.inputs)
+        spread = np.sqrt((self.noise.V[ny:] ** 2).sum(axis=1))
+        source_sizes = np.concatenate([sizes[ny:], np.where(spread > 0, spread, 1.0)])
+        noise = self.noise.scaled(np.concatenate([sizes[:ny], source_sizes[nu:]]))
+        A, B, C, levels = self._process(sizes[:ny], source_sizes)
+        entry = np.zeros((len(A), len(noise.C)))  # how each noise signal enters the process
+        entry[:, ny:] = B[:, nu:]
+        if self.noise_accumulates:
+            entry[list(levels.values()), list(levels)] = 1.0
+        seen = np.flatnonzero([True] * ny + list(self.measured))
+        direct = np.vstack([C, np.zeros((len(seen) - ny, len(A)))])
+        return StateSpace(
+            A=np.block([[A, entry @ noise.C], [np.zeros((len(noise.A), len(A))), noise.A]]),
+            B=np.vstack([B[:, :nu], np.zeros((len(noise.A), nu))]),
+            W=np.vstack([entry @ noise.V, noise.W]),
+            C=np.hstack([direct, noise.C[seen]]),
+            V=noise.V[seen],
+            outputs=ny,
+            integrating=self.integrating,
+        )
+
+    def _process(self, output_sizes: Floats, source_sizes: Floats) -> tuple[Floats, Floats, Floats, dict[int, int]]:
+        """A, B and C without noise, and the state that holds each integrating output's level.
+
+        Each source has one shift register, each response a state per pole, each integrating output one sum.
+        """
+        sources = [*self.inputs, *self.disturbances]
+        forms: list[tuple[int, int, Sampled, bool]] = []
+        memory = np.zeros(len(sources), dtype=int)
+        for (output, source), response in self.responses.items():
+            form, column = sampled(response, self.sample_time), sources.index(source)
+            if form.b.any():
+                forms.append((self.outputs.index(output), column, form, response.integrating))
+                memory[column] = max(memory[column], form.wait + len(form.b) - 1)
+        registers = np.append(0, np.cumsum(memory))
+        levels = {int(row): int(registers[-1]) + n for n, row in enumerate(np.flatnonzero(self.integrating))}
+        state = int(registers[-1]) + len(levels)
+        size = state + sum(max(len(form.a) - 1, 1) for _, _, form, _ in forms)
+        if size > MAX_STATES:
+            raise InputError(
+                f"The model needs {size:,} states, mostly for the dead time of {sources[int(memory.argmax())]}; "
+                f"the limit is {MAX_STATES:,}. Set a longer sample time."
+            )
+        step = np.zeros((size, size + len(sources)))  # [A B]
+        C = np.zeros((len(self.outputs), size))
+        past = [[size + column, *range(registers[column], registers[column + 1])] for column in range(len(sources))]
+        for places in past:
+            step[places[1:], places[:-1]] = 1.0
+        for row, level in levels.items():
+            step[level, level] = C[row, level] = 1.0
+        for row, column, form, integrating in forms:
+            order = len(form.a) - 1
+            taps = past[column][form.wait : form.wait + len(form.b)]
+            step[state, taps] = form.b * source_sizes[column] / output_sizes[row]
+            step[state, state : state + order] = -form.a[1:]
+            if order == 2:
+                step[state + 1, state] = 1.0
+            if integrating:
+                step[levels[row]] += step[state]
+            else:
+                C[row, state] = 1.0
+            state += max(order, 1)
+        return step[:, :size], step[:, size:], C, levels

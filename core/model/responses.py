@@ -1,0 +1,118 @@
+"""Step responses in continuous time, and their exact sampled form under a zero-order hold."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.arrays import Floats
+from core.project.responses import Response
+
+# Responses by (output, input or disturbance). A pair that is absent has no effect.
+ResponseMatrix = dict[tuple[str, str], Response]
+
+
+def _table(response: Response, sample_time: float) -> tuple[Floats, Floats]:
+    interval = response.step_interval or sample_time
+    return interval * np.arange(len(response.steps) + 1, dtype=float), np.array([0.0, *response.steps])
+
+
+def steady_gain(response: Response, sample_time: float) -> float:
+    """The final change per unit step, or the final slope per time unit if integrating."""
+    if not response.steps:
+        return response.gain or 0.0
+    times, values = _table(response, sample_time)
+    return float((values[-1] - values[-2]) / times[1] if response.integrating else values[-1])
+
+
+def _poles(response: Response) -> list[complex]:
+    if response.denominator:
+        return [complex(root) for root in np.roots(response.denominator)]
+    return [-1 / lag for lag in (response.lag, response.lag2) if lag and lag > 1e-12]
+
+
+def step_response(response: Response, times: Floats, sample_time: float) -> Floats:
+    """The output at `times` after a unit step at time 0. Dead time is never rounded."""
+    elapsed = np.maximum(times - response.delay, 0.0)
+    gain = steady_gain(response, sample_time)
+    if response.steps:
+        known_times, values = _table(response, sample_time)
+        beyond = np.maximum(elapsed - known_times[-1], 0.0) * gain * response.integrating
+        return np.interp(elapsed, known_times, values) + beyond
+    poles = sorted(_poles(response), key=lambda pole: -pole.real)
+    if not poles:
+        return gain * (elapsed if response.integrating else elapsed > 0)
+    slow = poles[0]
+    decay = np.exp(slow * elapsed)
+    if len(poles) == 1:
+        return gain * np.real(elapsed + (1 - decay) / slow if response.integrating else 1 - decay)
+    fast = poles[1]
+    # (exp(fast t) - exp(slow t)) / (fast - slow), written so that equal lags need no special case.
+    spread = fast - slow
+    between = decay * (np.expm1(spread * elapsed) / spread if spread else elapsed)
+    if response.integrating:
+        return gain * np.real(elapsed + (1 - decay) * (1 / slow + 1 / fast) + between * slow / fast)
+    return gain * np.real(1 - decay + slow * between)
+
+
+def settling_time(response: Response, sample_time: float, within: float = 0.05) -> float:
+    """The time after which the response, or its slope if integrating, stays `within` of its final value."""
+    slowest = sum(-1 / pole.real for pole in _poles(response))
+    end = _table(response, sample_time)[0][-1] if response.steps else slowest * (2 - math.log(within))
+    if not end:
+        return response.delay
+    times = response.delay + np.linspace(0.0, end, 600)
+    values = step_response(response, times, sample_time)
+    if response.integrating:
+        values = np.gradient(values, times)
+    final = steady_gain(response, sample_time)
+    outside = np.flatnonzero(np.abs(values - final) > within * np.abs(values).max())
+    return float(times[min(outside[-1] + 1, len(times) - 1)]) if len(outside) else response.delay
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """sum_i a[i] v(k - i) = sum_i b[i] u(k - 1 - wait - i), with a[0] = 1.
+
+    v is the output, or its change per sample if the response is integrating.
+    """
+
+    b: Floats
+    a: Floats
+    wait: int
+
+
+def whole_samples(delay: float, sample_time: float) -> int:
+    return math.floor(delay / sample_time + 1e-9)
+
+
+def sampled(response: Response, sample_time: float) -> Sampled:
+    wait = whole_samples(response.delay, sample_time)
+    roots = np.exp(np.array(_poles(response)) * sample_time)
+    a = np.real([1.0, -roots.sum(), roots.prod()])[: len(roots) + 1]
+    taps = len(a) + response.integrating
+    if response.steps:
+        taps += math.ceil(_table(response, sample_time)[0][-1] / sample_time)
+    steps = step_response(response, sample_time * np.arange(wait + 1.0, wait + 1 + taps), sample_time)
+    pulses = np.diff(np.append([0.0, 0.0], steps), 1 + response.integrating)[-taps:]
+    b = np.convolve(a, pulses)[:taps]
+    # A table may hold dead time as leading zeros, and a whole-sample delay leaves a last tap of zero.
+    used = np.flatnonzero(np.abs(b) > 1e-13 * np.abs(b).max())
+    first, last = (int(used[0]), int(used[-1])) if len(used) else (0, 0)
+    return Sampled(b[first : last + 1], a, wait + first)
+
+
+def driven(response: Response, sample_time: float, signal: Floats, increments: bool = False) -> Floats:
+    """The response to a recorded signal, starting at rest with the signal's first value.
+
+    It is the change per sample if the response is integrating, or if `increments` is set.
+    """
+    from scipy.signal import lfilter
+
+    form = sampled(response, sample_time)
+    start = steady_gain(response, sample_time) * signal[0] * (sample_time if response.integrating else 1.0)
+    output = np.full(len(signal), start)
+    moved = signal[: max(len(signal) - form.wait - 1, 0)] - signal[0]
+    if len(moved):
+        output[form.wait + 1 :] += lfilter(form.b, form.a, moved)
+    return np.diff(output, prepend=start) if increments and not response.integrating else output
