@@ -1,0 +1,1 @@
+"""The studies, one folder each. `registry` lists them and is the one way to run them."""

@@ -1,0 +1,13 @@
+"""The benchmark study: a ladder of hourly profit from today to the minimum-variance bound."""
+
+from core.studies.benchmark.settings import Settings, problems
+from core.studies.benchmark.study import run
+from core.studies.kind import StudyKind
+
+KIND = StudyKind(
+    "Benefit of better control",
+    "What would new set points earn today, and better control after that?",
+    Settings,
+    problems,
+    run,
+)

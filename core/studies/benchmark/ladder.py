@@ -1,0 +1,99 @@
+"""The ladder of hourly profit, from today's set points to the minimum-variance bound."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from core.arrays import Floats
+from core.control.lqg import Lqg
+from core.errors import NoAnswer, listed
+from core.model.linear import LinearModel
+from core.progress import Progress
+from core.project.controllers import LqgWeights
+from core.project.description import Project
+from core.studies.benchmark.shift import Rung, Shift
+from core.studies.benchmark.weights import Best, Trial, WeightSearch
+
+RUNG_TITLES = {
+    "shift": "New set points only",
+    "cost_weighted": "Control tuned by prices",
+    "coordinate": "Control tuned one weight at a time",
+    "best": "Best control",
+    "minimum_variance": "Theoretical ceiling",
+}
+
+
+@dataclass(frozen=True)
+class Control:
+    """What better control adds to the shift. `single` is the best one set of weights among those tried."""
+
+    sweep: list[Trial]
+    sweep_winner: int
+    order: list[int]
+    best: Best
+    single: Trial
+    minimum_stds: Floats
+    by_hand: dict[str, Trial]
+    unsolved: int
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """A rung is None where it cannot keep the limits. Without dynamics there is only the shift."""
+
+    shift: Shift
+    rungs: dict[str, Rung | None]
+    control: Control | None = None
+    conflict: list[str] = field(default_factory=list)
+
+    @property
+    def top(self) -> Rung:
+        """The rung that the headline stands on."""
+        rung = self.rungs["best" if self.control else "shift"]
+        if rung is None:
+            raise NoAnswer(
+                f"With today's variability no set points keep the back-off from the limits of "
+                f"{listed(self.conflict)}. Widen those limits, or type lags and dead times to see whether "
+                "better control could."
+            )
+        return rung
+
+
+def climb(project: Project, model: LinearModel, means: Floats, stds: Floats, progress: Progress) -> Ladder:
+    shift = Shift(project, model, means, stds)
+    shifted = shift.rung(stds / shift.sizes)
+    conflict = [] if shifted else shift.conflict(stds / shift.sizes)
+    if model.noise is None:
+        return Ladder(shift, {"shift": shifted}, conflict=conflict)
+    progress.report(0.0, "Finding the best weights")
+    lqg = Lqg(model.state_space(shift.sizes))
+    search = WeightSearch(lqg, shift)
+    best = search.best(progress)  # first, so that hopeless limits are reported at once
+    sweep = search.cost_weighted(progress.part(0.1, 0.25))
+    winner = int(np.argmax([trial.gain for trial in sweep])) if any(t.rung for t in sweep) else len(sweep) // 2
+    order = search.screening_order(shifted)
+    coordinate = search.coordinate(sweep[winner], order, progress.part(0.25, 1.0))
+    if coordinate.gain > best.rung.gain:
+        best = search.best(progress, hints=[coordinate.weights])
+    priced = [Trial(trial.weights, trial.law, shift.rung(trial.law.stds)) for trial in best.visited if trial.law]
+    minimum = lqg.minimum_stds(model.dead_samples())
+    by_hand = {
+        name: search.trial(np.array([controller.weights.get(variable, 1.0) for variable in shift.names]))
+        for name, controller in project.controllers.items()
+        if isinstance(controller, LqgWeights)
+    }
+    rungs = {
+        "shift": shifted,
+        "cost_weighted": sweep[winner].rung,
+        "coordinate": coordinate.rung,
+        "best": best.rung,
+        "minimum_variance": shift.rung(np.pad(minimum, (0, len(model.inputs)))),
+    }
+    single = max([*priced[::-1], coordinate], key=lambda trial: trial.gain)
+    minimum_stds = minimum * shift.sizes[: shift.outputs]
+    return Ladder(
+        shift,
+        rungs,
+        Control(sweep, winner, order, best, single, minimum_stds, by_hand, search.unsolved),
+        conflict,
+    )

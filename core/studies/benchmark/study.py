@@ -1,0 +1,48 @@
+"""The benchmark from project to result."""
+
+from core.data.dataset import Dataset
+from core.progress import Progress
+from core.project.description import Project
+from core.results.result import Result
+from core.studies.benchmark import doubts, model_sections, sections, summary
+from core.studies.benchmark.assessment import Assessment
+from core.studies.benchmark.baseline import baseline_from_data, typed_baseline
+from core.studies.benchmark.interval import Interval, money_interval
+from core.studies.benchmark.ladder import climb
+from core.studies.benchmark.settings import Settings
+
+
+def assess(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Assessment:
+    if data is None:
+        baseline, climbing = typed_baseline(project), progress
+    else:
+        baseline = baseline_from_data(project, settings, data, progress.part(0.0, 0.25))
+        climbing = progress.part(0.25, 0.5)
+    if baseline.refused:
+        return Assessment(project, settings, baseline, None, Interval())
+    ladder = climb(project, baseline.model, baseline.means, baseline.stds, climbing)
+    interval = money_interval(project, settings, baseline, ladder, progress.part(0.5, 1.0))
+    return Assessment(project, settings, baseline, ladder, interval)
+
+
+def run(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Result:
+    assessment = assess(project, settings, data, progress)
+    ladder = assessment.ladder
+    return Result(
+        kind="benchmark",
+        headline=summary.headline(assessment),
+        money_label="Gain from new set points" if ladder and not ladder.control else "Gain from better control",
+        money_per_hour=ladder and ladder.top.gain,
+        money_range=assessment.interval.ranges.get("best" if assessment.control else "shift"),
+        range_note=summary.range_note(assessment),
+        actions=summary.actions(assessment),
+        findings=summary.findings(assessment),
+        warnings=doubts.warnings(assessment),
+        caveats=doubts.caveats(assessment),
+        assumptions=doubts.assumptions(assessment),
+        method=summary.METHOD,
+        chart=summary.chart(assessment),
+        sections=[*sections.economics(assessment), *model_sections.model_and_data(assessment)],
+        traces=model_sections.traces(assessment),
+        figures=assessment.figures(),
+    )

@@ -1,0 +1,96 @@
+"""The kinds of study, and the one way to check and run them."""
+
+import hashlib
+import json
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from core.data.dataset import Dataset
+from core.errors import InputError, listed, suggestion
+from core.progress import Progress
+from core.project.base import Part, validated
+from core.project.description import Project
+from core.project.problems import Problem, variable_problems
+from core.results.result import Origin, Result
+from core.studies import benchmark
+from core.studies.kind import StudyKind
+from core.version import VERSION
+
+KINDS: dict[str, StudyKind] = {
+    "benchmark": benchmark.KIND,
+}
+
+
+def kind_of(project: Project, name: str) -> StudyKind:
+    if name not in project.studies:
+        known = f" It has {listed(project.studies)}." if project.studies else ""
+        raise InputError(f"The project has no study '{name}'.{suggestion(name, project.studies) or known}")
+    kind = project.studies[name].kind
+    if kind not in KINDS:
+        raise InputError(f"studies.{name}.kind: there is no kind '{kind}'. The kinds are {listed(KINDS)}.")
+    return KINDS[kind]
+
+
+def settings_of(project: Project, name: str) -> Part:
+    """A study's own keys, checked by its kind."""
+    return validated(kind_of(project, name).settings, project.studies[name].model_extra, ("studies", name))
+
+
+def with_checked_studies(project: Project) -> Project:
+    """The project itself, once the keys of all its studies have passed."""
+    for name in project.studies:
+        settings_of(project, name)
+    return project
+
+
+def check_study(project: Project, name: str, data: Dataset | None = None) -> list[Problem]:
+    """What is missing or doubtful, found without running anything."""
+    settings = settings_of(project, name)
+    found = list(variable_problems(project)) or kind_of(project, name).problems(project, settings, data)
+    # A study names its own keys as ("study", key).
+    return [replace(p, path=("studies", name, *p.path[1:])) if p.path[:1] == ("study",) else p for p in found]
+
+
+def require_runnable(project: Project, name: str, data: Dataset | None) -> list[Problem]:
+    """Raise `InputError` for all that blocks a study, and return the doubts that do not."""
+    problems = check_study(project, name, data)
+    if blocking := [problem.message for problem in problems if problem.blocking]:
+        raise InputError(" ".join(dict.fromkeys(blocking)))
+    return problems
+
+
+def run_study(project: Project, name: str, data: Dataset | None = None, progress: Progress | None = None) -> Result:
+    """Run one study. Raises `InputError`, `NoAnswer` or `Cancelled`."""
+    import scipy.linalg  # noqa: F401  (loaded now so that the thread limit covers its BLAS too)
+    from threadpoolctl import threadpool_limits
+
+    problems = require_runnable(project, name, data)
+    settings = settings_of(project, name)
+    # The matrices are small: BLAS threads only fight each other, and the window, for the cores.
+    with threadpool_limits(1):
+        result = kind_of(project, name).run(project, settings, data, progress or Progress())
+    origin = Origin(
+        inputs_fingerprint=inputs_fingerprint(project, name, data),
+        data_fingerprint=data.fingerprint if data else "",
+        version=VERSION,
+        finished=datetime.now().isoformat(sep=" ", timespec="seconds"),
+        seed=getattr(settings, "seed", None),
+        currency=project.economics.currency,
+        hours_per_year=project.economics.hours_per_year,
+        description=_inputs_of(project, name),
+    )
+    warnings = [*result.warnings, *(problem.message for problem in problems)]
+    return result.model_copy(update={"origin": origin, "warnings": warnings})
+
+
+def _inputs_of(project: Project, name: str) -> dict[str, Any]:
+    """The part of the description that a study's result could depend on."""
+    values = {key: value for key, value in project.plain().items() if key not in ("title", "description", "report")}
+    study = {"kind": project.studies[name].kind, **settings_of(project, name).plain()}
+    return values | {"studies": study, "data": project.data.use()}
+
+
+def inputs_fingerprint(project: Project, name: str, data: Dataset | None) -> str:
+    inputs = [_inputs_of(project, name), data and [data.fingerprint, data.doubtful_dates]]
+    return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
