@@ -1,0 +1,46 @@
+"""What the commands share: standard error for people, standard output for results."""
+
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
+
+from core.errors import InputError, LoopworthError
+from core.progress import Progress
+
+if TYPE_CHECKING:
+    from core.storage.workspace import Workspace
+
+
+class Printer(Protocol):
+    """Writes PDF files. That needs Qt, so the entry point hands it in."""
+
+    def project_report(self, workspace: "Workspace", path: Path) -> None: ...
+
+
+PrinterFactory = Callable[[], Printer]
+
+
+def tell(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def print_json(values: Any) -> None:
+    print(json.dumps(values, indent=2, allow_nan=False))
+
+
+def exit_code_of(error: LoopworthError) -> int:
+    return 2 if isinstance(error, InputError) else 1
+
+
+def console_progress(prefix: str) -> Progress:
+    """Shows each stage on one line, and only to a person at a terminal."""
+    last = ""
+
+    def show(fraction: float, message: str) -> None:
+        nonlocal last
+        if message != last:
+            tell(f"{prefix}: {fraction:4.0%} {(last := message)}")
+
+    return Progress(show if sys.stderr.isatty() else None)

@@ -1,0 +1,11 @@
+"""loopworth examples"""
+
+from argparse import Namespace
+
+from core.commands.console import PrinterFactory
+from core.resources import example_names
+
+
+def execute(arguments: Namespace, printer: PrinterFactory) -> int:
+    print("\n".join(example_names()))
+    return 0

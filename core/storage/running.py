@@ -1,0 +1,62 @@
+"""Running a project from disk to disk, as the command does."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from core.errors import InputError, NoAnswer
+from core.progress import Progress
+from core.results.result import Result
+from core.storage.opening import open_project
+from core.storage.workspace import Workspace
+from core.studies.registry import require_runnable
+
+
+@dataclass(frozen=True)
+class Job:
+    source: str
+    study: str | None = None
+    data_files: tuple[str, ...] = ()
+    date_order: str | None = None
+    out: Path | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`results` are those of this run. `failures` says why each of the other studies had no answer."""
+
+    workspace: Workspace
+    results: dict[str, Result]
+    failures: dict[str, str]
+
+    def reported(self) -> Workspace:
+        return replace(self.workspace, results=self.results)
+
+    def to_json(self) -> dict[str, Any]:
+        studies = {name: result.to_json() for name, result in self.results.items()}
+        for name, message in self.failures.items():
+            kind = self.workspace.project.studies[name].kind
+            studies[name] = {"kind": kind, "money_per_hour": None, "warnings": [], "error": message}
+        return {"studies": studies}
+
+
+def run_job(job: Job, progress: Progress) -> Outcome:
+    """Bad input raises before anything is run. A study without an answer does not stop the others."""
+    workspace = open_project(job.source, job.data_files, progress.part(0.0, 0.05), date_order=job.date_order)
+    names = [job.study] if job.study else list(workspace.project.studies)
+    if not names:
+        raise InputError(f'{Path(job.source).name} has no study. Add one: [studies.benefit] with kind = "benchmark".')
+    for name in names:
+        require_runnable(workspace.project, name, workspace.data)
+    results, failures = {}, {}
+    for index, name in enumerate(names):
+        try:
+            workspace = workspace.run(name, progress.part(index / len(names), (index + 1) / len(names)))
+            results[name] = workspace.results[name]
+        except NoAnswer as error:
+            failures[name] = str(error)
+    if job.out and results:
+        from core.storage.hdf5_file import save_project
+
+        save_project(workspace, job.out)
+    return Outcome(workspace, results, failures)

@@ -1,0 +1,64 @@
+"""The description alone, as TOML."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import tomli_w
+
+from core.errors import InputError
+from core.files import read_bytes, written_aside
+from core.project.base import validated
+from core.project.description import FORMAT, Project
+from core.studies.registry import with_checked_studies
+
+_MAX_MB = 50
+
+
+def description_text(project: Project) -> str:
+    return tomli_w.dumps(project.plain())
+
+
+def parsed_description(text: str, place: str) -> Project:
+    try:
+        values = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = (
+            " Write Windows paths with / or in single quotes."
+            if "\\" in text and re.search("scape|hex", str(error))
+            else ""
+        )
+        raise InputError(f"{place} is not valid TOML: {error}.{hint}") from None
+    check_format(values.get("format", FORMAT), place)
+    try:
+        return with_checked_studies(validated(Project, values))
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def check_format(version: object, place: str) -> None:
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"{place} has format {version}, and this Loopworth reads up to format {FORMAT}. Install a newer one."
+        )
+
+
+def read_description(path: str | Path) -> Project:
+    """Read a TOML project, without its data."""
+    path = Path(path)
+    content = read_bytes(path, _MAX_MB)
+    # Notepad writes all of these.
+    wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
+    for encoding in ["utf-16"] if wide else ["utf-8-sig", "cp1252"]:
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        return parsed_description("\n".join(text.replace("\r\n", "\n").split("\r")), path.name)
+    raise InputError(f"{path.name} is not a text file.")
+
+
+def write_description(project: Project, path: str | Path) -> None:
+    """Write a project's description as TOML."""
+    with written_aside(Path(path)) as scratch:
+        scratch.write_text(description_text(project), encoding="utf-8")
