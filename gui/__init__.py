@@ -1,0 +1,1 @@
+"""The workbench and the report. No numerics: all figures come from `core`."""

@@ -1,0 +1,1 @@
+"""Importing plant data and looking at it."""

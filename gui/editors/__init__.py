@@ -1,0 +1,1 @@
+"""The pages that edit the model and the controllers."""

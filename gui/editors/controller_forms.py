@@ -1,0 +1,69 @@
+"""The fields of each kind of controller."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from core.errors import InputError
+from core.project.base import KeyPath, Part
+from core.project.controllers import LqgWeights, PiLoop
+from core.project.description import Project
+from gui.widgets.binding import Binding, among, bound, fixed
+from gui.widgets.grid import Rows
+
+
+@dataclass(frozen=True)
+class ControllerForm:
+    title: str
+    advice: str
+    fields: Callable[[Project, KeyPath], Sequence[Binding]] = lambda project, table: ()
+    per_variable: Callable[[Project, KeyPath], Rows] = lambda project, table: ()
+    first_keys: Callable[[Project], dict[str, Any]] = lambda project: {}
+
+
+def entry(part: type[Part], table: KeyPath, key: str, name: str, default: Any = None, unit: str = "") -> Binding:
+    """One variable's entry in a controller's table of numbers."""
+    return bound(part, table, key, unit, path=(*table, key, name), default=default)
+
+
+def _pi_fields(project: Project, table: KeyPath) -> list[Binding]:
+    return [
+        bound(PiLoop, table, "output", kind="choice", choices=among(project.outputs)),
+        bound(PiLoop, table, "input", kind="choice", choices=among(project.inputs)),
+        bound(PiLoop, table, "gain"),
+        bound(PiLoop, table, "integral_time", project.time_unit),
+    ]
+
+
+def _first_pi_keys(project: Project) -> dict[str, Any]:
+    if not project.outputs or not project.inputs:
+        raise InputError("A loop needs an output and an input: add them on the Variables page first.")
+    loops = [loop for loop in project.controllers.values() if isinstance(loop, PiLoop)]
+    output = min(project.outputs, key=[loop.output for loop in loops].count)
+    return {
+        "output": output,
+        "input": min(project.inputs, key=[loop.input for loop in loops].count),
+        "gain": 0.0,
+    }
+
+
+def _lqg_rows(project: Project, table: KeyPath) -> Rows:
+    return [[fixed("Variable", name), entry(LqgWeights, table, "weights", name, 1.0)] for name in project.limited]
+
+
+FORMS = {
+    "pi": ControllerForm(
+        "Existing PI loop",
+        "A loop that runs today. With a typed model, the loops give today's spread; with data they are not needed.",
+        _pi_fields,
+        first_keys=_first_pi_keys,
+    ),
+    "lqg": ControllerForm(
+        "LQG weights",
+        (
+            "An optimal controller with your own weights. A larger weight holds that "
+            "variable steadier, at the others' expense."
+        ),
+        per_variable=_lqg_rows,
+    ),
+}

@@ -1,0 +1,213 @@
+"""The matrix of responses, each cell with its step curve, and the form of the chosen cell."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
+from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QTableWidget, QTableWidgetItem
+
+from core.model.responses import settling_time, steady_gain, step_response
+from core.project.base import KeyPath
+from core.project.description import Project
+from core.project.editing import response_of, with_response
+from core.project.responses import Response
+from core.results.formatting import number
+from gui.document import Document
+from gui.theme import look
+from gui.widgets.basics import button, column, having, heading, label, panel, row, scrolling, splitter
+from gui.widgets.binding import Binding, bound, fixed
+from gui.widgets.form import Form
+from gui.widgets.grid import Index
+from gui.widgets.page import Page
+
+_CURVE = Qt.ItemDataRole.UserRole
+_ORIGINS = {"identify": "Identified from the data", "typed": "Typed", "none": "No effect"}
+
+
+class _CurveDelegate(QStyledItemDelegate):
+    def paint(self, painter: QPainter, option: Any, index: Index) -> None:
+        colours, area = look(), QRectF(option.rect).adjusted(8, 5, -8, -8)
+        painter.save()
+        if option.state & QStyle.StateFlag.State_Selected:
+            painter.fillRect(option.rect, QColor(colours.tint))
+            painter.setPen(QPen(QColor(colours.accent), 2))
+            painter.drawRect(option.rect.adjusted(1, 1, -1, -1))
+        curve, text = np.array(index.data(_CURVE) or []), index.data() or ""
+        painter.setPen(QColor(colours.ink if len(curve) else colours.faint))
+        painter.drawText(area, text, Qt.AlignmentFlag.AlignLeft if len(curve) else Qt.AlignmentFlag.AlignCenter)
+        if len(curve) and np.ptp(curve):
+            area.setTop(area.top() + 2 * option.fontMetrics.height() + 6)
+            heights = area.bottom() - (curve - curve.min()) / np.ptp(curve) * area.height()
+            painter.setPen(QColor(colours.line))
+            painter.drawLine(QPointF(area.left(), heights[0]), QPointF(area.right(), heights[0]))
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(QPen(colours.shade(2 * text.startswith("Identified")), 2))
+            points = zip(np.linspace(area.left(), area.right(), len(curve)), heights, strict=True)
+            painter.drawPolyline(QPolygonF([QPointF(x, y) for x, y in points]))
+        painter.restore()
+
+
+class ResponsesPage(Page):
+    def __init__(self, document: Document, import_model: Callable[[], object]) -> None:
+        super().__init__(document)
+        self.matrix = having(QTableWidget(), tabKeyNavigation=False, accessibleName="Responses")
+        self.matrix.setSelectionMode(QTableWidget.SelectionMode.SingleSelection)
+        self.matrix.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.matrix.setItemDelegate(_CurveDelegate(self.matrix))
+        for header, size in ((self.matrix.horizontalHeader(), 190), (self.matrix.verticalHeader(), 115)):
+            header.setDefaultSectionSize(size)
+            header.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        self.matrix.verticalHeader().setMaximumWidth(200)
+        self.matrix.currentCellChanged.connect(self._show_cell)
+        self.form, self._title, self._advice = Form(document), label(bold=True), label(faint=True)
+        self.keep_button = button(
+            "Keep the identified model",
+            self._keep,
+            "Turns the identified responses into typed ones, which later runs use as they are.",
+        )
+        tools = row(heading("Responses"), None, self.keep_button, button("Import a DMCplus model…", import_model))
+        panes = splitter(
+            "responses", scrolling(panel(column(self._title, self.form, None, margin=4))), self.matrix, 320
+        )
+        self.setLayout(column(tools, self._advice, panes, grow=panes, margin=8))
+
+    @property
+    def _sources(self) -> list[str]:
+        return [*self.document.project.inputs, *self.document.project.disturbances]
+
+    def _stated(self, project: Project, output: str, source: str) -> Response | None:
+        return response_of(project, output, source, self.document.data is not None)
+
+    def _identified(self) -> dict[tuple[str, str], Response | None]:
+        """What the latest fit found for the cells that are still to be identified; None for no effect."""
+        project, found = self.document.project, {}
+        for result in self.document.workspace.results.values():
+            for output, cells in result.figures.get("gains", {}).items() if "standard_errors" in result.figures else ():
+                for source in cells:
+                    if output in project.outputs and (cell := self._stated(project, output, source)) and cell.identify:
+                        keys = result.figures["responses"][output].get(source)
+                        found[output, source] = keys and Response(**{k: _tidy(v) for k, v in keys.items()})
+        return found
+
+    def refresh(self) -> None:
+        project, sources, identified = self.document.project, self._sources, self._identified()
+        sample_time = project.sample_time or 1.0
+        self.matrix.setRowCount(len(project.outputs))
+        self.matrix.setColumnCount(len(sources))
+        self.matrix.setVerticalHeaderLabels(list(project.outputs))
+        self.matrix.setHorizontalHeaderLabels(sources)
+        cells = {(y, u): identified.get((y, u), self._stated(project, y, u)) for y in project.outputs for u in sources}
+        drawn = {pair: cell for pair, cell in cells.items() if cell and not cell.identify}
+        end = 1.25 * max((settling_time(cell, sample_time) for cell in drawn.values()), default=0.0) + 2 * sample_time
+        for position, (pair, cell) in enumerate(cells.items()):
+            item = QTableWidgetItem(
+                "To be identified" if cell else "No effect found" if pair in identified else "No effect"
+            )
+            if cell := drawn.get(pair):
+                item.setText(_described(cell, pair in identified, sample_time))
+                item.setData(_CURVE, step_response(cell, np.linspace(0, end, 80), sample_time).tolist())
+            self.matrix.setItem(*divmod(position, len(sources)), item)
+        self.keep_button.setVisible(bool(identified))
+        self._advice.setText(
+            "How each output (row) answers a unit step in each input or disturbance (column). "
+            + f"Curves cover {number(end, 2)} {project.time_unit}." * bool(drawn)
+            if cells
+            else "Add an output and an input on the Variables page first."
+        )
+        if cells and self.matrix.currentRow() < 0:
+            self.matrix.setCurrentCell(0, 0)
+        self._show_cell()
+
+    def reveal(self, path: KeyPath) -> bool:
+        outputs, sources = list(self.document.project.outputs), self._sources
+        if found := len(path) > 1 and path[1] in outputs:
+            source = sources.index(str(path[2])) if len(path) > 2 and path[2] in sources else 0
+            self.matrix.setCurrentCell(outputs.index(str(path[1])), source)
+            self.matrix.setFocus()
+        return found
+
+    def _show_cell(self) -> None:
+        project, at = self.document.project, (self.matrix.currentRow(), self.matrix.currentColumn())
+        if not (0 <= at[0] < len(project.outputs) and 0 <= at[1] < len(self._sources)):
+            self._title.clear()
+            self.form.show_bindings([])
+            return
+        output, source = list(project.outputs)[at[0]], self._sources[at[1]]
+        self._title.setText(f"{source} on {output}")
+        self.form.show_bindings(self._bindings(project, output, source))
+
+    def _bindings(self, project: Project, output: str, source: str) -> list[Binding]:
+        has_data, table = self.document.data is not None, ("responses", output, source)
+        cell, fitted = self._stated(project, output, source), self._identified().get((output, source))
+        origin = "none" if cell is None else "identify" if cell.identify else "typed"
+        shown = cell if origin == "typed" else fitted
+        keys = shown.plain() if shown else {"gain": 1.0}
+
+        def with_origin(project: Project, new: str) -> Project:
+            return with_response(
+                project, output, source, {"identify": {"identify": True}, "typed": keys}.get(new), has_data
+            )
+
+        def field(key: str, unit: str = "") -> Binding:
+            """Typing in any field makes the cell a typed one."""
+
+            def write(project: Project, value: Any) -> Project:
+                changed = {name: v for name, v in (keys | {key: value}).items() if v is not None}
+                return with_response(
+                    project, output, source, None if key == "gain" and value is None else changed, has_data
+                )
+
+            return bound(Response, table, key, unit, read=lambda project: shown and getattr(shown, key), write=write)
+
+        origins = {name: title for name, title in _ORIGINS.items() if has_data or name != "identify" or origin == name}
+        tip = "With data, a gain alone is enough to price new set points. Add a lag to price better control too."
+        choice = Binding(table, "Source", "choice", tip, origins, read=lambda project: origin, write=with_origin)
+        time = project.time_unit
+        if shown and shown.steps:
+            return [
+                choice,
+                fixed("Tabulated", f"{len(shown.steps)} values"),
+                field("steps"),
+                field("step_interval", time),
+                field("integrating"),
+            ]
+        units = [project.variables[name].unit for name in (output, source)]
+        gain = field("gain", " per ".join(units) if all(units) else "")
+        return [
+            choice,
+            replace(gain, tip=f"{gain.tip} {tip}"),
+            *(field(key, time) for key in ("lag", "lag2", "delay")),
+            field("integrating"),
+            field("denominator"),
+            replace(
+                field("steps"),
+                write=lambda p, steps: with_response(p, output, source, {"steps": steps}, has_data),
+            ),
+        ]
+
+    def _keep(self) -> None:
+        def kept(project: Project) -> Project:
+            for (output, source), cell in self._identified().items():
+                project = with_response(project, output, source, cell.plain() if cell else None, has_data=True)
+            return project
+
+        self.document.edit("Keep the identified model", kept)
+
+
+def _tidy(value: Any) -> Any:
+    return float(f"{value:.5g}") if isinstance(value, float) else value
+
+
+def _described(cell: Response, identified: bool, sample_time: float) -> str:
+    kind = "slope" if cell.integrating else "gain"
+    lags = " + ".join(number(lag, 3) for lag in (cell.lag, cell.lag2) if lag)
+    details = [
+        "tabulated" * bool(cell.steps),
+        f"lag {lags}" * bool(lags),
+        f"dead time {number(cell.delay, 3)}" * bool(cell.delay),
+    ]
+    first = f"{'Identified' if identified else 'Typed'}: {kind} {number(steady_gain(cell, sample_time))}"
+    return f"{first}\n{', '.join(filter(None, details)) or 'gain only' * cell.gain_only}"

@@ -1,0 +1,123 @@
+"""The table of variables: roles, tags, limits and prices."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from PySide6.QtWidgets import QTabWidget
+
+from core.project.base import KeyPath
+from core.project.description import ROLES, Project
+from core.project.editing import unused_name, with_new_variable, with_role, with_variable_renamed
+from gui.document import Document
+from gui.widgets.basics import button, column, heading, label, panel, row
+from gui.widgets.binding import Binding, among, bound
+from gui.widgets.grid import Grid, Rows
+from gui.widgets.page import Page
+
+ROLE_TITLES = {"outputs": "Output", "inputs": "Input", "disturbances": "Disturbance"}
+ROLE_TIP = (
+    "An output is controlled (CV). An input is moved to control it (MV). "
+    "A disturbance upsets the outputs and cannot be moved."
+)
+# Title, advice and keys of each tab.
+_TABS = [
+    (
+        "Limits and prices",
+        "A price is the profit per hour from one more unit of the variable; a cost is negative. "
+        "Every input needs both limits. Ranges copy and paste with Excel.",
+        ("role", "tag", "unit", "min", "max", "price", "backoff", "fixed_mean"),
+    ),
+    (
+        "Tags and behaviour",
+        "Name the set-point tags if set points were moved: without them, closed-loop data cannot give a model.",
+        ("tag", "setpoint_tag", "test_tag", "integrating", "measured"),
+    ),
+    (
+        "Typed model",
+        "Only for a project without data: today's means, and the noise that the plant would show with no control.",
+        ("unit", "mean", "noise", "noise_correlation", "measurement_noise", "measured"),
+    ),
+]
+
+
+def name_binding(project: Project, name: str) -> Binding:
+    def renamed(project: Project, new: str | None) -> Project:
+        # The name stood for the tag, and the tag must not change with it.
+        keep_tag = bool(project.data.files) and name in project.variables and project.variables[name].tag is None
+        project = project.edited({(project.role_of(name), name, "tag"): name}) if keep_tag else project
+        return with_variable_renamed(project, name, new or name)
+
+    tip = "What the report calls it. Type over it to rename it everywhere."
+    return Binding((project.role_of(name), name), "Name", "text", tip, read=lambda project: name, write=renamed)
+
+
+class VariablesPage(Page):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.tabs = QTabWidget()
+        self.grids = []
+        for title, advice, keys in _TABS:
+            self.grids.append(Grid(document, partial(self._rows, keys), self._with_last_row_added))
+            self.tabs.addTab(panel(column(label(advice, faint=True), self.grids[-1], margin=6)), title)
+        self.add_buttons = {
+            role: button(f"Add {title.lower()}", partial(self._add, role)) for role, title in ROLE_TITLES.items()
+        }
+        tools = row(heading("Variables"), None, *self.add_buttons.values(), button("Remove", self._remove))
+        self.setLayout(column(tools, self.tabs, margin=8))
+
+    def refresh(self) -> None:
+        for grid in self.grids:
+            grid.refresh()
+
+    def reveal(self, path: KeyPath) -> bool:
+        for index, grid in enumerate(self.grids):
+            if grid.index_of(path).isValid():
+                self.tabs.setCurrentIndex(index)
+                return grid.reveal(path)
+        return False
+
+    def _rows(self, keys: Sequence[str], project: Project) -> Rows:
+        return [
+            [name_binding(project, name), *(self._cell(project, name, key) for key in keys)]
+            for name in project.variables
+        ]
+
+    def _cell(self, project: Project, name: str, key: str) -> Binding | None:
+        role, data = project.role_of(name), self.document.data
+        if key == "role":
+            return Binding(
+                (role, name, key), "Role", "choice", ROLE_TIP, ROLE_TITLES,
+                read=lambda project: role, write=lambda project, new: with_role(project, name, new or role),
+            )  # fmt: skip
+        if key not in ROLES[role].model_fields:
+            return None
+        extras: dict[str, Any] = {}
+        if key.endswith("tag"):
+            extras = {"choices": among(tag.name for tag in data.tags) if data else {}}
+        defaults = {"tag": name if data else None, "backoff": project.economics.backoff}
+        if key in defaults:
+            extras["default"] = defaults[key]
+        unit = {"price": f"{project.economics.currency}/h per unit", "backoff": "deviations"}.get(key, "")
+        return bound(ROLES[role], (role, name), key, unit, **extras)
+
+    def _with_added(self, role: str, project: Project) -> Project:
+        name = unused_name(ROLE_TITLES[role].lower(), project.variables)
+        return with_new_variable(project, name, role, {}, self.document.data is not None)
+
+    def _with_last_row_added(self, project: Project) -> Project:
+        return self._with_added(next((role for role in reversed(ROLES) if getattr(project, role)), "outputs"), project)
+
+    def _add(self, role: str) -> None:
+        if self.document.edit("Add a variable", partial(self._with_added, role)):
+            self.grids[self.tabs.currentIndex()].reveal((role, list(getattr(self.document.project, role))[-1]))
+
+    def _remove(self) -> None:
+        names = list(self.document.project.variables)
+
+        def removed(project: Project) -> Project:
+            for index in self.grids[self.tabs.currentIndex()].selected_rows():
+                project = with_variable_renamed(project, names[index], None)
+            return project
+
+        self.document.edit("Remove variables", removed)

@@ -1,0 +1,49 @@
+"""The manual, in a window of its own. It needs no browser and no internet."""
+
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QImage, QTextDocument
+from PySide6.QtWidgets import QDialog, QListWidget, QTextBrowser, QWidget
+
+from core.resources import MANUAL_FOLDER
+from gui.widgets.basics import column, having, splitter
+
+_WIDEST_IMAGE = 680
+_FIRST_PAGES = ["tutorial", "workbench", "data", "benchmark", "noise", "monitor", "offset-free", "report"]
+
+
+class _Browser(QTextBrowser):
+    def loadResource(self, kind: int, name: QUrl | str) -> object:
+        resource = super().loadResource(kind, name)
+        if kind == QTextDocument.ResourceType.ImageResource.value and resource:
+            image = QImage.fromData(resource)
+            image.setDevicePixelRatio(max(image.width() / _WIDEST_IMAGE, 1.0))
+            return image
+        return resource
+
+
+class Manual(QDialog):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Loopworth manual")
+        self.setWindowFlag(Qt.WindowType.WindowMaximizeButtonHint)
+        order = {name: position for position, name in enumerate(_FIRST_PAGES)}
+        self._pages = sorted(MANUAL_FOLDER.glob("*.md"), key=lambda page: (order.get(page.stem, len(order)), page.stem))
+        self.browser, self._contents = _Browser(openExternalLinks=True), having(QListWidget(), wordWrap=True, spacing=3)
+        self.browser.setSearchPaths([str(MANUAL_FOLDER)])
+        self.browser.document().setDocumentMargin(16)
+        self._contents.addItems(
+            [page.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ") for page in self._pages]
+        )
+        self._contents.currentRowChanged.connect(self._show_row)
+        self.setLayout(column(splitter("manual", self._contents, self.browser, 220)))
+        self.resize(1000, 680)
+
+    def _show_row(self, position: int) -> None:
+        self.browser.setSource(QUrl.fromLocalFile(self._pages[position]))
+
+    def open_page(self, name: str) -> None:
+        position = [page.name for page in self._pages].index(name)
+        self._contents.setCurrentRow(position)
+        self._show_row(position)
+        self.show()
+        self.raise_()

@@ -1,0 +1,1 @@
+"""The report: one document for preview, printer and PDF."""

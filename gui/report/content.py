@@ -1,0 +1,166 @@
+"""What the report says: first the decision, then the engineering, then how to reproduce it."""
+
+from datetime import date
+
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QImage, QPainter
+
+from core.errors import InputError
+from core.project.description import ReportSettings
+from core.results.blocks import Table, numbers, texts
+from core.results.business_case import BusinessCase, benefit_per_hour
+from core.results.formatting import money, number
+from core.results.result import Result
+from core.storage.workspace import Workspace
+from core.studies.registry import KINDS
+from gui.report.typesetting import (
+    BODY,
+    CELL,
+    NEW_PAGE,
+    NOTE,
+    SUBHEADING,
+    TITLE,
+    Strip,
+    Style,
+    Typesetter,
+    draw_rule,
+    gap,
+)
+from gui.theme import LIGHT
+
+_ACTIONS_ON_PAGE_ONE = 5
+_SMALL = Style(12)
+_STUDY_TITLE = Style(19, bold=True)
+
+
+def reported_results(workspace: Workspace) -> dict[str, Result]:
+    return {name: r for name, r in workspace.results.items() if name not in workspace.project.report.leave_out}
+
+
+def project_strips(workspace: Workspace, setter: Typesetter) -> list[Strip]:
+    results = reported_results(workspace)
+    if not results:
+        raise InputError("There is nothing to report yet. Run a study first, and tick it for the report.")
+    case = BusinessCase(results, workspace.project.report)
+    strips = masthead(setter, workspace.project.title, workspace.project.report, workspace.logo)
+    strips += _decision(workspace, case, setter)
+    for name, result in results.items():
+        strips += [NEW_PAGE, *_study(name, result, setter, alone=len(results) == 1)]
+    return strips + _reproduction(results, setter)
+
+
+def masthead(setter: Typesetter, title: str, settings: ReportSettings, logo: bytes) -> list[Strip]:
+    image = QImage.fromData(logo)
+    size = image.size().toSizeF().scaled(150, 48, Qt.AspectRatioMode.KeepAspectRatio)
+    beside_logo = Typesetter(setter.width - 165 * (not image.isNull()))
+    today = date.today()
+    byline = " · ".join(filter(None, [settings.company, settings.author, f"{today.day} {today:%B %Y}"]))
+
+    def paint_logo(painter: QPainter) -> None:
+        if not image.isNull():
+            painter.drawImage(QRectF(setter.width - size.width(), 0, size.width(), size.height()), image)
+
+    rule = Strip(14, lambda painter: draw_rule(painter, 3, setter.width, LIGHT.accent))
+    return [
+        Strip(0, paint_logo),
+        *beside_logo.paragraph(title, TITLE),
+        *beside_logo.paragraph(byline, NOTE),
+        rule,
+    ]
+
+
+def _decision(workspace: Workspace, case: BusinessCase, setter: Typesetter) -> list[Strip]:
+    lead, several = case.lead, len(case.results) > 1
+    strips = []
+    if stale := [name for name in case.results if workspace.is_stale(name)]:
+        notice = f"Out of date: the project has changed since {', '.join(stale)} was run. Run it again before deciding."
+        strips += [*setter.paragraph(notice, Style(13, True, LIGHT.alarm)), gap(4)]
+    strips += setter.key_figures(_key_figures(case))
+    strips += setter.paragraph(lead.headline, Style(14))
+    if lead.recoverable_per_hour is not None and case.investment_figures() and case.yearly is not None:
+        winnable = money(case.yearly, lead.origin.currency)
+        strips += setter.paragraph(f"Payback counts only the {winnable} a year that the site can act on.", NOTE)
+    if several:
+        strips += setter.table(_overview(case))
+    if actions := case.ranked_actions()[:_ACTIONS_ON_PAGE_ONE]:
+        strips += setter.heading("What to do")
+    for rank, (name, action) in enumerate(actions, 1):
+        worth = case.results[name].action_money(action).strip("()")
+        strips += setter.paragraph(action.text + f" [{name}]" * several, BODY, f"{rank}.", worth)
+    if lead.chart and not several:
+        strips += setter.charts([lead.chart])
+    strips += setter.heading("How sure this is")
+    for warning in lead.warnings:
+        strips += setter.paragraph(warning, _SMALL, marker="!")
+    for line in (lead.range_note, *lead.caveats):
+        strips += setter.paragraph(line, _SMALL, marker="•")
+    return strips + setter.paragraph(workspace.project.description, NOTE)
+
+
+def _key_figures(case: BusinessCase) -> list[tuple[str, str, str]]:
+    lead = case.lead
+    if lead.money_per_hour is None:
+        return [(lead.money_label, "No figure", "")]
+    bounds = {
+        yearly: f"range {lead.range_text(yearly)}" if lead.money_range else "no range" for yearly in (True, False)
+    }
+    if investment := case.investment_figures():
+        remark = f"{bounds[True]}\n{lead.money_text(yearly=False)}"
+        return [(lead.money_label, lead.money_text(yearly=True), remark), *investment]
+    hours = f"At {number(lead.origin.hours_per_year)} operating hours a year"
+    return [
+        (lead.money_label, lead.money_text(yearly=True), bounds[True]),
+        (hours, lead.money_text(yearly=False), bounds[False]),
+    ]
+
+
+def _overview(case: BusinessCase) -> Table:
+    results = sorted(case.results.items(), key=lambda entry: -(benefit_per_hour(entry[1]) or 0.0))
+    return Table(
+        title="The studies",
+        columns=[
+            texts("Study", (name for name, _ in results)),
+            texts("Figure", (result.money_label for _, result in results)),
+            texts("Money", (result.money_text(yearly=True) for _, result in results)),
+            texts("Range", (result.range_text(yearly=True) or "–" for _, result in results)),
+            numbers("Warnings", [len(result.warnings) for _, result in results]),
+        ],
+        note=f"These gains overlap, so they are not added up, nor are actions from different studies. "
+        f"The figures above are those of {case.lead_name}, the largest.",
+    )
+
+
+def _study(name: str, result: Result, setter: Typesetter, alone: bool) -> list[Strip]:
+    strips = setter.heading(f"{KINDS[result.kind].title}: {name}", _STUDY_TITLE)
+    actions = [f"{action.text} {result.action_money(action)}".strip() for action in result.actions]
+    if not alone:
+        strips += setter.paragraph(result.headline)
+        strips += setter.bullets("What to do", actions, _SMALL)
+        strips += setter.charts([result.chart]) if result.chart else []
+        doubts = [line for line in (*result.warnings, result.range_note, *result.caveats) if line]
+        strips += setter.bullets("How sure this is", doubts, _SMALL)
+    else:
+        strips += setter.bullets("Further actions", actions[_ACTIONS_ON_PAGE_ONE:], _SMALL)
+    strips += setter.bullets("Findings", result.findings, _SMALL)
+    strips += setter.bullets("Assumptions", result.assumptions, _SMALL)
+    for section in result.sections:
+        strips += setter.heading(section.title) + setter.blocks(section.blocks)
+    return strips + setter.heading("Method") + setter.paragraph(result.method, _SMALL)
+
+
+def _reproduction(results: dict[str, Result], setter: Typesetter) -> list[Strip]:
+    strips = setter.heading("To reproduce these figures")
+    for name, result in results.items():
+        origin = result.origin
+        lines = [f"Run on {origin.finished} with Loopworth {origin.version}."]
+        if origin.seed is not None:
+            lines[0] += f" Random seed {origin.seed}."
+        if origin.data_fingerprint:
+            lines.append(f"Data fingerprint (SHA-256): {origin.data_fingerprint}")
+        lines.append(f"Fingerprint of all inputs: {origin.inputs_fingerprint}")
+        strips += setter.heading(name, SUBHEADING) + setter.paragraph("\n".join(lines), CELL)
+    advice = (
+        "The saved project file holds the description, the data and these "
+        "results. 'loopworth run FILE.h5' repeats them."
+    )
+    return strips + setter.paragraph(advice, NOTE)

@@ -1,0 +1,94 @@
+"""Pages on a device: the preview, a printer and a PDF file all are painted by `Report.paint_part`."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer, QMarginsF
+from PySide6.QtGui import QPagedPaintDevice, QPageSize, QPainter, QPdfWriter
+
+from core.errors import InputError
+from core.files import written_aside
+from core.storage.workspace import Workspace
+from core.version import VERSION
+from gui.charts.items import shortened
+from gui.report.content import project_strips
+from gui.report.typesetting import NOTE, Strip, Typesetter, draw_lines, draw_rule, paginated
+
+# Chart strokes are one device pixel wide, so every device is set to the resolution that the layout uses.
+RESOLUTION = 96
+_MARGIN, _TOP, _FOOTER = 62, 54, 72
+_CHART_HEIGHT = 120
+
+
+class Report:
+    def __init__(self, title: str, paper: str, content: Callable[[Typesetter], list[Strip]]) -> None:
+        self.title = " ".join(title.split())
+        self.page_size = QPageSize(getattr(QPageSize.PageSizeId, paper))
+        self.size = self.page_size.sizePixels(RESOLUTION)
+        self._width = self.size.width() - 2 * _MARGIN
+        self.pages = paginated(content(Typesetter(self._width)), self.size.height() - _TOP - _FOOTER)
+
+    @classmethod
+    def of(cls, workspace: Workspace) -> "Report":
+        project = workspace.project
+        return cls(project.title, project.report.paper, lambda setter: project_strips(workspace, setter))
+
+    def paint_part(self, painter: QPainter, index: int, first: int) -> int:
+        """Paint a page's strips from `first` until one chart's worth is done. Returns where to go on."""
+        strips = self.pages[index]
+        painter.save()
+        painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform)
+        painter.translate(_MARGIN, 0)
+        if first == 0:
+            self._paint_footer(painter, index)
+        painter.translate(0, _TOP + sum(strip.height for strip in strips[:first]))
+        for strip in strips[first:]:
+            first += 1
+            if strip.paint:
+                strip.paint(painter)
+            painter.translate(0, strip.height)
+            if strip.height > _CHART_HEIGHT:
+                break
+        painter.restore()
+        return first
+
+    def _paint_footer(self, painter: QPainter, index: int) -> None:
+        top = self.size.height() - _FOOTER + 14
+        draw_rule(painter, top, self._width)
+        draw_lines(painter, [f"{shortened(self.title, 80)} · Loopworth {VERSION}"], NOTE, 0, top + 4)
+        draw_lines(painter, [f"Page {index + 1} of {len(self.pages)}"], NOTE, self._width, top + 4, right=True)
+
+    def paint(self, device: QPagedPaintDevice, pages: range, between: Callable[[], None] = lambda: None) -> None:
+        painter = QPainter()
+        if not painter.begin(device):
+            raise InputError("The printer could not be started.")
+        try:
+            scale = min(device.width() / self.size.width(), device.height() / self.size.height())
+            painter.scale(scale, scale)
+            for index in pages:
+                if index != pages[0]:
+                    device.newPage()
+                done = 0
+                while done < len(self.pages[index]):
+                    done = self.paint_part(painter, index, done)
+                    between()
+        finally:
+            painter.end()
+
+    def write_pdf(self, path: Path, between: Callable[[], None] = lambda: None) -> None:
+        # Qt does not report a failed write, so the file is made in memory and written from here.
+        buffer = QBuffer()
+        buffer.open(QBuffer.OpenModeFlag.WriteOnly)
+        writer = QPdfWriter(buffer)
+        writer.setTitle(self.title)
+        writer.setCreator(f"Loopworth {VERSION}")
+        writer.setResolution(RESOLUTION)
+        writer.setPageSize(self.page_size)
+        writer.setPageMargins(QMarginsF())
+        self.paint(writer, range(len(self.pages)), between)
+        with written_aside(path) as scratch:
+            scratch.write_bytes(buffer.data().data())
+
+
+def project_report(workspace: Workspace, path: Path) -> None:
+    Report.of(workspace).write_pdf(path)

@@ -1,0 +1,96 @@
+"""A result's table on screen, with copy and export."""
+
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, QLocale, Qt
+from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QTableView, QWidget
+
+from core.results.blocks import Table
+from core.results.export import exact_text, export_table
+from gui.jobs import waited
+from gui.widgets import dialogs
+from gui.widgets.basics import tooltip
+from gui.widgets.grid import NO_INDEX, Index, Role, copy_selection, style_table
+
+_ROWS_SHOWN = 20
+
+
+class _Model(QAbstractTableModel):
+    def __init__(self, table: Table, parent: QWidget) -> None:
+        super().__init__(parent)
+        self._table = table
+
+    def rowCount(self, parent: Index = NO_INDEX) -> int:
+        return self._table.rows
+
+    def columnCount(self, parent: Index = NO_INDEX) -> int:
+        return len(self._table.columns)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
+        if orientation != Qt.Orientation.Horizontal:
+            return None
+        column = self._table.columns[section]
+        return {Role.DisplayRole: _two_lines(column.heading), Role.ToolTipRole: tooltip(column.hint)}.get(Role(role))
+
+    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
+        column = self._table.columns[index.column()]
+        if role == Role.TextAlignmentRole and column.numbers is not None:
+            return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+        if role == Role.ToolTipRole and len(text := column.shown(index.row())) > 50:
+            return tooltip(text)
+        return column.shown(index.row()) if role == Role.DisplayRole else None
+
+
+def _two_lines(heading: str) -> str:
+    blanks = [index for index, letter in enumerate(heading) if letter == " "]
+    if len(heading) < 15 or not blanks:
+        return heading
+    middle = min(blanks, key=lambda index: abs(index - len(heading) / 2))
+    return f"{heading[:middle]}\n{heading[middle + 1 :]}"
+
+
+def export_interactively(parent: QWidget, table: Table) -> None:
+    kinds = {".xlsx": "Excel workbook", ".csv": "Comma-separated text"}
+    if path := dialogs.file_to_write(parent, "Export the table", table.title, kinds):
+        with dialogs.errors_shown(parent):
+            waited(parent, "Exporting", lambda progress: export_table(table, path, progress))
+
+
+class TableView(QTableView):
+    """As tall as its rows, up to a limit."""
+
+    def __init__(self, table: Table) -> None:
+        super().__init__()
+        self.table = table
+        self.setModel(_Model(table, self))
+        self.setAccessibleName(table.title)
+        style_table(self)
+        self.setAlternatingRowColors(True)
+        for index in range(len(table.columns)):
+            wanted = max(self.sizeHintForColumn(index), self.horizontalHeader().sectionSizeHint(index)) + 14
+            self.setColumnWidth(index, min(wanted, 520))
+        self.addAction("Copy", self.copy)
+        self.addAction("Export table…", lambda: export_interactively(self, table))
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.horizontalScrollBar().rangeChanged.connect(self._fit_height)
+        scroll_bar = self.verticalScrollBar().sizeHint().width() * (table.rows > _ROWS_SHOWN)
+        self.setMaximumWidth(self.horizontalHeader().length() + scroll_bar + 2 * self.frameWidth())
+        self._fit_height()
+
+    def _fit_height(self) -> None:
+        rows = min(self.table.rows, _ROWS_SHOWN) * self.verticalHeader().defaultSectionSize()
+        scroll_bar = self.horizontalScrollBar().sizeHint().height() * bool(self.horizontalScrollBar().maximum())
+        self.setFixedHeight(self.horizontalHeader().sizeHint().height() + rows + scroll_bar + 2 * self.frameWidth())
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.matches(QKeySequence.StandardKey.Copy):
+            self.copy()
+        else:
+            super().keyPressEvent(event)
+
+    def copy(self) -> None:
+        if not self.selectionModel().hasSelection():
+            self.selectAll()
+        columns, decimal = self.table.columns, QLocale().decimalPoint()
+        copy_selection(self, lambda row, index: exact_text(columns[index], row, decimal), [c.heading for c in columns])

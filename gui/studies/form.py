@@ -1,0 +1,45 @@
+"""The settings form of a study."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+from core.project.base import KeyPath
+from core.project.description import Project
+from core.studies.registry import kind_of
+from gui.document import Document
+from gui.widgets.basics import column, label
+from gui.widgets.binding import Binding, bound
+from gui.widgets.form import Form
+from gui.widgets.page import Page
+
+
+class StudyForm(Page):
+    """Shows every key of the study's settings. A kind overrides what needs more than a plain field."""
+
+    usual_name: ClassVar[str]
+    advice: ClassVar[str]
+
+    def __init__(self, document: Document, name: str) -> None:
+        super().__init__(document)
+        self.name, self.table = name, ("studies", name)
+        self.form = Form(document)
+        self.body = column(label(self.advice, faint=True), self.form)
+        self.setLayout(column(self.body, None, margin=10))
+
+    @classmethod
+    def added(cls, project: Project, name: str, kind: str) -> Project:
+        """The project with a new study of this kind, and with whatever it needs to be ready to run."""
+        return project.edited({("studies", name): {"kind": kind}})
+
+    def binding(self, key: str, unit: str = "", **overrides: object) -> Binding:
+        return bound(kind_of(self.document.project, self.name).settings, self.table, key, unit, **overrides)
+
+    def bindings(self, project: Project) -> Sequence[Binding]:
+        return [self.binding(key) for key in kind_of(project, self.name).settings.model_fields]
+
+    def refresh(self) -> None:
+        if self.name in self.document.project.studies:
+            self.form.show_bindings(self.bindings(self.document.project))
+
+    def reveal(self, path: KeyPath) -> bool:
+        return self.form.reveal(path)

@@ -1,0 +1,56 @@
+"""Colours. The series colours are Okabe and Ito's, which stay distinct with any kind of colour blindness."""
+
+from dataclasses import dataclass
+
+from PySide6.QtGui import QColor, QPalette
+from PySide6.QtWidgets import QApplication
+
+
+@dataclass(frozen=True)
+class Look:
+    window: str
+    paper: str
+    ink: str
+    faint: str
+    line: str
+    tint: str
+    accent: str
+    caution: str
+    alarm: str
+    series: tuple[str, ...]
+
+    def shade(self, index: int) -> QColor:
+        return QColor(self.series[index % len(self.series)])
+
+
+LIGHT = Look(
+    *("#f3f4f6", "#ffffff", "#1b1f24", "#596270", "#cfd4db", "#eaf2f8", "#0b5c8f", "#fff3d1", "#b23c00"),
+    ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#222222", "#56b4e9", "#d55e00", "#999999"),
+)
+DARK = Look(
+    *("#25282d", "#1a1c20", "#e8eaed", "#a3abb6", "#474d56", "#22313d", "#56b4e9", "#4a3d17", "#ff9d66"),
+    ("#56b4e9", "#e69f00", "#2fc79c", "#e09ac1", "#e8e8e8", "#3d8fd1", "#f07a2e", "#999999"),
+)
+
+
+def look() -> Look:
+    return DARK if QApplication.palette().window().color().lightness() < 128 else LIGHT
+
+
+def apply_theme(dark: bool) -> None:
+    colours, role = DARK if dark else LIGHT, QPalette.ColorRole
+    palette = QPalette(QColor(colours.window))
+    for colour, roles in (
+        (colours.paper, [role.Base, role.HighlightedText, role.ToolTipBase]),
+        (colours.window, [role.AlternateBase]),
+        (colours.ink, [role.WindowText, role.Text, role.ButtonText, role.ToolTipText]),
+        (colours.faint, [role.PlaceholderText]),
+        (colours.accent, [role.Highlight, role.Link, role.Accent]),
+    ):
+        for each in roles:
+            palette.setColor(each, QColor(colour))
+    for each in (role.WindowText, role.Text, role.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor("#8b929c"))
+    if QApplication.style().name() != "fusion":
+        QApplication.setStyle("fusion")
+    QApplication.setPalette(palette)

@@ -1,0 +1,1 @@
+"""Forms and tables that edit the project, and small shared widgets."""

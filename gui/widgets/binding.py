@@ -1,0 +1,118 @@
+"""The link between one project key and the field or cell that edits it."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, get_args, get_origin
+
+from PySide6.QtCore import QLocale
+
+from core.data.spelling import doubtful_number, number_in
+from core.errors import InputError, listed
+from core.project.base import KeyPath, Part, Period
+from core.project.description import Project
+
+Kind = Literal["number", "integer", "text", "flag", "choice", "numbers", "texts", "period", "equation", "fixed"]
+
+
+@dataclass(frozen=True)
+class Binding:
+    """`choices` maps values to what is shown; for text they are only proposals. A 'fixed' one cannot be edited.
+
+    `read` and `write` replace the plain access to `path`. `default` shows, faintly, while the key is absent.
+    """
+
+    path: KeyPath
+    label: str
+    kind: Kind
+    tip: str = ""
+    choices: Mapping[Any, str] = field(default_factory=dict)
+    default: Any = None
+    read: Callable[[Project], Any] | None = None
+    write: Callable[[Project, Any], Project] | None = None
+
+    def value(self, project: Project) -> Any:
+        return self.read(project) if self.read else project.value_at(self.path)
+
+    def applied(self, project: Project, value: Any) -> Project:
+        return self.write(project, value) if self.write else project.edited({self.path: value})
+
+    def shown(self, value: Any) -> str:
+        if self.kind == "choice":
+            return self.choices.get(value, "" if value is None else str(value))
+        if isinstance(value, tuple | list):
+            return (" to " if self.kind == "period" else "; ").join(map(self.shown, value))
+        return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+
+    def parsed(self, text: str) -> Any:
+        """The value that typed or pasted text stands for; None, which removes the key, for no text."""
+        text = text.strip()
+        if not text:
+            return None
+        if self.kind in ("number", "integer"):
+            return self._number(text)
+        if self.kind == "flag":
+            return text.casefold() in ("yes", "true", "1", "x", "on", "wahr")
+        if self.kind == "choice":
+            for value, shown in self.choices.items():
+                if text.casefold() in (shown.casefold(), str(value).casefold()):
+                    return value
+            raise InputError(f"{self.label}: '{text}' is not one of {listed(self.choices.values())}.")
+        if self.kind == "period":
+            if len(ends := re.split(r"\s+to\s+", text)) != 2:
+                raise InputError(f"{self.label}: write a start and an end with 'to' between them.")
+            return [end if math.isnan(number_in(end)) else self._number(end) for end in ends]
+        if self.kind in ("numbers", "texts"):
+            parts = [part.strip() for part in re.split(";|, " if self.kind == "numbers" else ";", text)]
+            return [self._number(part) if self.kind == "numbers" else part for part in parts if part]
+        return text
+
+    def _number(self, text: str) -> float:
+        decimal = QLocale().decimalPoint()
+        if decimal != "," and doubtful_number([text], ",") and text.count(",") == 1:
+            raise InputError(
+                f"{self.label}: '{text}' is ambiguous. Write {text.replace(',', '')} or {text.replace(',', '.')}."
+            )
+        value = number_in(text, "," if "," in text and decimal == "," else ".")
+        if math.isnan(value):
+            raise InputError(f"{self.label}: '{text}' is not a number.")
+        return int(value) if self.kind == "integer" and value.is_integer() else value
+
+
+def _leaves(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    if get_origin(annotation) is not Literal:
+        for argument in get_args(annotation):
+            yield from _leaves(argument)
+
+
+def bound(part: type[Part], table: KeyPath, key: str, unit: str = "", **overrides: Any) -> Binding:
+    """The binding of a key, with the label, tooltip and kind of editor that its declaration implies."""
+    info = part.model_fields[key]
+    types = list(_leaves(info.annotation))
+    options = [value for each in types if get_origin(each) is Literal for value in get_args(each)]
+    several = any(get_origin(each) is tuple for each in types)
+    kinds: dict[Kind, bool] = {
+        "choice": bool(options),
+        "period": Period in types,
+        "numbers": float in types and several,
+        "texts": several,
+        "flag": bool in types,
+        "integer": int in types,
+        "number": float in types,
+        "text": True,
+    }
+    choices = ({None: ""} if info.default is None and options else {}) | {value: value for value in options}
+    label = f"{info.title} ({unit})" if unit else str(info.title)
+    default = None if info.is_required() or isinstance(info.default, dict) else info.default
+    kind = next(kind for kind, applies in kinds.items() if applies)
+    return replace(Binding((*table, key), label, kind, info.description or "", choices, default), **overrides)
+
+
+def fixed(label: str, text: str, tip: str = "") -> Binding:
+    return Binding((), label, "fixed", tip, read=lambda project: text)
+
+
+def among(names: Any) -> dict[Any, str]:
+    return {name: name for name in names}

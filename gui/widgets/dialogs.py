@@ -1,0 +1,77 @@
+"""Every message box and file chooser, in one place. Their text is plain, never markup."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+from core.errors import Cancelled, LoopworthError
+from core.files import file_stem
+from gui.preferences import settings
+
+
+def _box(parent: QWidget, icon: QMessageBox.Icon, message: str) -> QMessageBox:
+    box = QMessageBox(icon, "Loopworth", "", parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setText(message)
+    return box
+
+
+def show_error(parent: QWidget, message: str) -> None:
+    _box(parent, QMessageBox.Icon.Warning, message).exec()
+
+
+def ask(parent: QWidget, question: str, answers: Sequence[str]) -> str:
+    """The answer that was clicked. The first is the default, and closing the box gives the last."""
+    box = _box(parent, QMessageBox.Icon.Question, question)
+    buttons = [box.addButton(answer, QMessageBox.ButtonRole.ActionRole) for answer in answers]
+    box.setDefaultButton(buttons[0])
+    box.setEscapeButton(buttons[-1])
+    box.exec()
+    return next((a for a, button in zip(answers, buttons, strict=True) if button is box.clickedButton()), answers[-1])
+
+
+@contextmanager
+def errors_shown(parent: QWidget) -> Iterator[None]:
+    try:
+        yield
+    except Cancelled:
+        pass
+    except LoopworthError as error:
+        show_error(parent, str(error))
+
+
+def _last_folder() -> Path:
+    return Path(str(settings().value("folder", str(Path.home()))))
+
+
+def files_to_open(parent: QWidget, title: str, kinds: str, several: bool = False) -> list[Path]:
+    if several:
+        names = QFileDialog.getOpenFileNames(parent, title, str(_last_folder()), kinds)[0]
+    else:
+        names = [QFileDialog.getOpenFileName(parent, title, str(_last_folder()), kinds)[0]]
+    paths = [Path(name) for name in names if name]
+    if paths:
+        settings().setValue("folder", str(paths[0].parent))
+    return paths
+
+
+def file_to_write(parent: QWidget, title: str, name: str, kinds: dict[str, str]) -> Path | None:
+    """`kinds` maps each suffix to its description. The chosen kind's suffix is added if the user left it out."""
+    filters = {f"{description} (*{suffix})": suffix for suffix, description in kinds.items()}
+    proposal = _last_folder() / f"{file_stem(name)}{next(iter(kinds))}"
+    chosen, kind = QFileDialog.getSaveFileName(parent, title, str(proposal), ";;".join(filters))
+    if not chosen:
+        return None
+    path = Path(chosen)
+    settings().setValue("folder", str(path.parent))
+    if path.suffix.lower() not in kinds:
+        path = path.with_name(path.name + filters.get(kind, next(iter(kinds))))
+        if (
+            path.exists()
+            and ask(parent, f"{path.name} already exists. Replace it?", ["Replace", "Cancel"]) != "Replace"
+        ):
+            return None
+    return path

@@ -1,0 +1,272 @@
+"""A table whose cells are bound to project keys. It copies and pastes with Excel."""
+
+import csv
+import io
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, QLocale, QModelIndex, QPersistentModelIndex, Qt, QTimer
+from PySide6.QtGui import QColor, QKeyEvent, QKeySequence
+from PySide6.QtWidgets import (
+    QApplication,
+    QComboBox,
+    QCompleter,
+    QLineEdit,
+    QStyledItemDelegate,
+    QTableView,
+    QWidget,
+)
+
+from core.errors import InputError
+from core.project.base import KeyPath
+from core.project.description import Project
+from core.results.export import as_literal, delimited_text
+from gui.document import Document
+from gui.theme import look
+from gui.widgets.basics import tooltip
+from gui.widgets.binding import Binding
+
+Index = QModelIndex | QPersistentModelIndex
+Role = Qt.ItemDataRole
+Rows = Sequence[Sequence[Binding | None]]
+NO_INDEX = QModelIndex()
+
+
+class GridModel(QAbstractTableModel):
+    """None is a cell that does not apply to its row. A column is headed by its first binding."""
+
+    def __init__(self, document: Document, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.document = document
+        self.rows: Rows = ()
+        self._headers: list[tuple[str, str]] = []
+
+    def show_rows(self, rows: Rows) -> bool:
+        """Returns whether the table changed its shape."""
+        firsts = [next(filter(None, column), None) for column in zip(*rows, strict=True)]
+        used = [index for index, first in enumerate(firsts) if first]
+        headers = [(first.label, first.tip) for first in firsts if first]
+        reshaped = headers != self._headers or len(rows) != len(self.rows)
+        if reshaped:
+            self.beginResetModel()
+        self.rows, self._headers = [[row[index] for index in used] for row in rows], headers
+        if reshaped:
+            self.endResetModel()
+        elif rows:
+            self.dataChanged.emit(self.index(0, 0), self.index(len(rows) - 1, len(headers) - 1))
+        return reshaped
+
+    def binding(self, index: Index) -> Binding | None:
+        return self.rows[index.row()][index.column()] if index.isValid() else None
+
+    def rowCount(self, parent: Index = NO_INDEX) -> int:
+        return len(self.rows)
+
+    def columnCount(self, parent: Index = NO_INDEX) -> int:
+        return len(self._headers)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
+        if orientation == Qt.Orientation.Horizontal and section < len(self._headers):
+            title, tip = self._headers[section]
+            return {Role.DisplayRole: title.replace(" (", "\n("), Role.ToolTipRole: tooltip(tip)}.get(Role(role))
+        return None
+
+    def flags(self, index: Index) -> Qt.ItemFlag:
+        flags, binding = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable, self.binding(index)
+        if binding is None or binding.kind == "fixed":
+            return flags
+        return flags | (Qt.ItemFlag.ItemIsUserCheckable if binding.kind == "flag" else Qt.ItemFlag.ItemIsEditable)
+
+    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
+        binding = self.binding(index)
+        if binding is None:
+            return QColor(look().window) if role == Role.BackgroundRole else None
+        if role == Role.ToolTipRole:
+            return tooltip(binding.tip)
+        if role == Role.TextAlignmentRole and binding.kind in ("number", "integer"):
+            return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+        if role not in (Role.CheckStateRole, Role.DisplayRole, Role.EditRole, Role.ForegroundRole):
+            return None
+        value = binding.value(self.document.project)
+        if binding.kind == "flag":
+            checked = binding.default if value is None else value
+            state = Qt.CheckState.Checked if checked else Qt.CheckState.Unchecked
+            return state if role == Role.CheckStateRole else None
+        if role == Role.ForegroundRole:
+            return QColor(look().faint) if value is None else None
+        if role == Role.DisplayRole and value is None:
+            value = binding.default
+        arrow = " ▾" * (binding.kind == "choice" and role == Role.DisplayRole)
+        return None if role == Role.CheckStateRole else binding.shown(value) + arrow
+
+    def setData(self, index: Index, value: Any, role: int = Role.EditRole) -> bool:
+        binding = self.binding(index)
+        if binding is None:
+            return False
+        if role == Role.CheckStateRole:
+            value = "yes" if Qt.CheckState(value) == Qt.CheckState.Checked else "no"
+        elif value == self.data(index, Role.EditRole):
+            return True
+        return self.document.edit(
+            f"Set {binding.label}", lambda project: binding.applied(project, binding.parsed(value))
+        )
+
+
+class _Delegate(QStyledItemDelegate):
+    def __init__(self, grid: "Grid") -> None:
+        super().__init__(grid)
+        self._grid = grid
+
+    def createEditor(self, parent: QWidget, option: Any, index: Index) -> QWidget:
+        binding = self._grid.cells.binding(index)
+        if binding and binding.kind == "choice":
+            combo = QComboBox(parent)
+            combo.addItems(list(binding.choices.values()))
+            combo.activated.connect(lambda: self._finish(combo))
+            QTimer.singleShot(0, combo, combo.showPopup)
+            return combo
+        if binding and binding.kind == "equation" and self._grid.equation_editor:
+            return self._grid.equation_editor(parent, binding)
+        line = QLineEdit(parent)
+        if binding and binding.choices:
+            completer = QCompleter(list(binding.choices.values()), line)
+            completer.setFilterMode(Qt.MatchFlag.MatchContains)
+            completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
+            line.setCompleter(completer)
+        return line
+
+    def _finish(self, editor: QWidget) -> None:
+        self.commitData.emit(editor)
+        self.closeEditor.emit(editor)
+
+
+class Grid(QTableView):
+    """`rows_of` gives the bindings for a project. `add_row` lets a paste grow the table."""
+
+    def __init__(
+        self,
+        document: Document,
+        rows_of: Callable[[Project], Rows],
+        add_row: Callable[[Project], Project] | None = None,
+    ) -> None:
+        super().__init__()
+        self._rows_of, self._add_row = rows_of, add_row
+        self.equation_editor: Callable[[QWidget, Binding], QWidget] | None = None
+        self.cells = GridModel(document, self)
+        self.setModel(self.cells)
+        self.setItemDelegate(_Delegate(self))
+        style_table(self)
+        triggers = self.EditTrigger
+        self.setEditTriggers(triggers.DoubleClicked | triggers.EditKeyPressed | triggers.AnyKeyPressed)
+        self.clicked.connect(self._open_choice)
+
+    def refresh(self) -> None:
+        current = self.currentIndex()
+        reshaped = self.cells.show_rows(self._rows_of(self.cells.document.project))
+        for column in range(self.cells.columnCount()):
+            wanted = min(
+                max(self.sizeHintForColumn(column) + 14, self.horizontalHeader().sectionSizeHint(column), 70),
+                300,
+            )
+            if reshaped or wanted > self.columnWidth(column):
+                self.setColumnWidth(column, wanted)
+        if reshaped and current.isValid():
+            self.setCurrentIndex(self.cells.index(min(current.row(), self.cells.rowCount() - 1), current.column()))
+
+    def index_of(self, path: KeyPath) -> QModelIndex:
+        for row, bindings in enumerate(self.cells.rows):
+            for column, binding in enumerate(bindings):
+                if binding and binding.path == path:
+                    return self.cells.index(row, column)
+        return NO_INDEX
+
+    def reveal(self, path: KeyPath) -> bool:
+        if (index := self.index_of(path)).isValid():
+            self.setCurrentIndex(index)
+            self.setFocus()
+        return index.isValid()
+
+    def selected_rows(self) -> list[int]:
+        return sorted({index.row() for index in self.selectedIndexes()})
+
+    def _open_choice(self, index: QModelIndex) -> None:
+        binding = self.cells.binding(index)
+        if binding and binding.kind == "choice" and not QApplication.keyboardModifiers():
+            self.edit(index)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.matches(QKeySequence.StandardKey.Copy):
+            self.copy()
+        elif event.matches(QKeySequence.StandardKey.Paste):
+            self.paste()
+        elif event.key() == Qt.Key.Key_Delete:
+            self._fill("Clear cells", [(index.row(), index.column(), "") for index in self.selectedIndexes()])
+        else:
+            super().keyPressEvent(event)
+
+    def copy(self) -> None:
+        copy_selection(self, self._copied_text)
+
+    def _copied_text(self, row: int, column: int) -> str:
+        binding = self.cells.rows[row][column]
+        value = binding and binding.value(self.cells.document.project)
+        if binding is None or binding.kind == "flag":
+            return "" if binding is None else "yes" if value else "no"
+        text = binding.shown(value)
+        return text.replace(".", QLocale().decimalPoint()) if isinstance(value, int | float) else as_literal(text)
+
+    def paste(self) -> None:
+        """A block starts at the selection's corner. A single value fills the whole selection."""
+        block = list(csv.reader(io.StringIO(QApplication.clipboard().text()[:1_000_000]), delimiter="\t"))
+        selected = [(index.row(), index.column()) for index in self.selectedIndexes()]
+        top, left = min(selected, default=(0, 0))
+        if len(block) == 1 and len(block[0]) == 1 and selected:
+            self._fill("Paste", [(row, column, block[0][0]) for row, column in selected])
+        else:
+            self._fill(
+                "Paste",
+                [(top + r, left + c, text) for r, line in enumerate(block) for c, text in enumerate(line)],
+            )
+
+    def _fill(self, label: str, entries: list[tuple[int, int, str]]) -> None:
+        scratch = GridModel(self.cells.document, self)
+
+        def filled(project: Project) -> Project:
+            for row, column, text in entries:
+                # A cell may rename its row or change its role, so the bindings are made anew for each.
+                scratch.show_rows(self._rows_of(project))
+                while row >= scratch.rowCount() and self._add_row:
+                    scratch.show_rows(self._rows_of(project := self._add_row(project)))
+                if row >= scratch.rowCount() or column >= scratch.columnCount():
+                    raise InputError("The pasted range is larger than the table from this cell on.")
+                binding = scratch.rows[row][column]
+                if binding and binding.kind != "fixed":
+                    project = binding.applied(project, binding.parsed(text.removeprefix("'")))
+            return project
+
+        self.cells.document.edit(label, filled)
+        scratch.deleteLater()
+
+
+def style_table(view: QTableView) -> None:
+    view.verticalHeader().hide()
+    view.verticalHeader().setDefaultSectionSize(view.fontMetrics().height() + 10)
+    view.horizontalHeader().setHighlightSections(False)
+    view.horizontalHeader().setResizeContentsPrecision(60)
+    view.setHorizontalScrollMode(view.ScrollMode.ScrollPerPixel)
+    view.setWordWrap(False)
+    view.setTabKeyNavigation(False)  # or the keyboard could never leave the table
+
+
+def copy_selection(view: QTableView, text_of: Callable[[int, int], str], heading: Sequence[str] = ()) -> None:
+    """Copy the rectangle round the selection. With `heading`, a whole table takes its titles along."""
+    selection = view.selectionModel().selection()
+    ranges = [selection.at(index) for index in range(selection.count())]
+    if not ranges:
+        return
+    rows = range(min(r.top() for r in ranges), max(r.bottom() for r in ranges) + 1)
+    columns = range(min(r.left() for r in ranges), max(r.right() for r in ranges) + 1)
+    cells = [[text_of(row, column) for column in columns] for row in rows]
+    if heading and len(rows) == view.model().rowCount() and len(columns) == len(heading):
+        cells.insert(0, [as_literal(title) for title in heading])
+    QApplication.clipboard().setText(delimited_text(cells))

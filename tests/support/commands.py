@@ -1,0 +1,29 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from pypdf import PdfReader
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def loopworth(*words, cwd=None):
+    """Run the command as a user would, with no display."""
+    environment = {k: v for k, v in os.environ.items() if k not in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")}
+    command = [sys.executable, ROOT / "main.py", *map(str, words)]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=cwd, env=environment, timeout=600)
+    assert "Traceback" not in done.stderr and "unexpected error" not in done.stderr, done.stderr
+    return done
+
+
+def json_of(*words, cwd=None):
+    done = loopworth(*words, "--json", cwd=cwd)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def pdf_pages(path):
+    """Each page's text, with its white space folded."""
+    return [" ".join(page.extract_text().split()) for page in PdfReader(path).pages]
