@@ -6,6 +6,9 @@ from pydantic import Field
 
 from core.project.base import Name, Number, Part, key
 
+Weights = dict[Name, Annotated[Number, Field(ge=0)]]
+MAX_HORIZON = 1000
+
 
 class PiLoop(Part):
     """An existing loop: u = gain (e + integral of e / integral_time), with e = set point - output."""
@@ -23,9 +26,42 @@ class LqgWeights(Part):
     """An optimal linear controller with weights chosen by hand, for the benchmark study to price."""
 
     kind: Literal["lqg"]
-    weights: dict[Name, Annotated[Number, Field(ge=0)]] = key(
+    weights: Weights = key(
         {}, "Weight", "How hard to hold each variable steady, relative to its spread today. 1 when absent."
     )
 
 
-Controller = Annotated[PiLoop | LqgWeights, Field(discriminator="kind")]
+class Mpc(Part):
+    """Nonlinear model predictive control on the equation model."""
+
+    kind: Literal["economic", "tracking"]
+    horizon: int = key(25, "Horizon", "How many samples it plans ahead.", ge=1, le=MAX_HORIZON)
+    terminal: Literal["steady-state", "none"] = key(
+        "steady-state",
+        "Terminal condition",
+        "Whether each plan must end at the steady target. That is softened when it cannot be met.",
+    )
+    limits: Literal["hard", "soft"] = key(
+        "hard",
+        "Limits",
+        "Soft limits on states and outputs may be crossed at a steep penalty. Inputs' are always hard.",
+    )
+    backoff: Number | None = key(
+        None, "Back-off", "Standard deviations kept from each limit, if not the project's.", ge=0, le=10
+    )
+    stage_state: Literal["before", "after"] | None = key(
+        None,
+        "Stage cost takes the state",
+        (
+            "Before or after that stage's input acts. When absent, before in a "
+            "noise study and after in an offset-free one."
+        ),
+    )
+    weights: Weights = key(
+        {}, "Tracking weight", "Cost per squared deviation from the target. One over the target squared when absent."
+    )
+    move_penalties: Weights = key({}, "Move penalty", "Cost per squared change of the input from sample to sample.")
+    move_limits: dict[Name, Annotated[Number, Field(gt=0)]] = key({}, "Move limit", "The largest change per sample.")
+
+
+Controller = Annotated[PiLoop | LqgWeights | Mpc, Field(discriminator="kind")]

@@ -7,6 +7,7 @@ from pydantic import ConfigDict
 from core.project.base import SECONDS_PER, KeyPath, Name, Number, Part, TimeUnit, key, validated
 from core.project.controllers import Controller
 from core.project.data_source import DataSource
+from core.project.equations import Formula, ModelSettings, Plant, State
 from core.project.responses import Response
 from core.project.variables import Disturbance, Input, Limited, Output, Variable
 
@@ -25,6 +26,8 @@ class Economics(Part):
         ge=0,
         le=10,
     )
+    cost: Formula | None = key(None, "Cost", "What an equation model loses per time unit, as a formula.")
+    profit: Formula | None = key(None, "Profit", "What it earns per time unit; instead of a cost.")
 
 
 class ReportSettings(Part):
@@ -63,6 +66,12 @@ class Project(Part):
     inputs: dict[Name, Input] = {}
     disturbances: dict[Name, Disturbance] = {}
     responses: dict[Name, dict[Name, Response]] = {}
+    states: dict[Name, State] = {}
+    parameters: dict[Name, Number] = {}
+    equations: dict[Name, Formula] = {}
+    units: dict[Name, str] = {}
+    model: ModelSettings = ModelSettings()
+    plant: Plant = Plant()
     controllers: dict[Name, Controller] = {}
     data: DataSource = DataSource()
     studies: dict[Name, StudyEntry] = {}
@@ -103,6 +112,11 @@ class Project(Part):
     @property
     def seconds_per_unit(self) -> float:
         return SECONDS_PER[self.time_unit]
+
+    @property
+    def units_per_hour(self) -> float:
+        """What turns a cost per time unit into money per hour."""
+        return SECONDS_PER["h"] / self.seconds_per_unit
 
     @property
     def limited(self) -> dict[str, Limited]:

@@ -5,15 +5,16 @@ from typing import Any
 from core.errors import InputError
 from core.project.base import KeyPath, validated
 from core.project.description import ROLES, Project
+from core.project.expressions import TOKEN, spelled
 from core.project.responses import Response
 
 
-def unused_name(wanted: str, taken: Any) -> str:
+def unused_name(wanted: str, taken: Any, separator: str = " ") -> str:
     """`wanted`, or the first of 'wanted 2', 'wanted 3' and so on that is not in `taken`."""
     name, count = wanted, 1
     while name in taken:
         count += 1
-        name = f"{wanted} {count}"
+        name = f"{wanted}{separator}{count}"
     return name
 
 
@@ -29,12 +30,33 @@ def with_entry_renamed(project: Project, table: KeyPath, old: str, new: str | No
 
 def with_variable_renamed(project: Project, old: str, new: str | None) -> Project:
     """Rename a variable everywhere; a new name of None removes it with all that refers to it."""
-    if new != old and new in project.variables:
+    return with_symbol_renamed(project, project.role_of(old), old, new)
+
+
+def with_symbol_renamed(project: Project, table: str, old: str, new: str | None) -> Project:
+    """The same for an entry of any table of names: variables, states, parameters or equations."""
+    if new != old and new in (*project.variables, *project.states, *project.parameters, *project.equations):
         raise InputError(f"There is already a variable named '{new}'.")
     values = project.plain()
-    role = project.role_of(old)
-    values[role] = _rekeyed(values[role], old, new)
+    values[table] = _rekeyed(values[table], old, new)
+    if table == "outputs" and old in (*project.states, *project.equations):
+        return validated(Project, values)  # it only shared the name of what it measures
+    values["units"] = _rekeyed(values.get("units", {}), old, new)
+    values["plant"] = _per_variable_tables_rekeyed(values.get("plant", {}), old, new)
+    if new is not None:
+        for owner in (values, values["plant"]):
+            _rename_in_formulas(owner, old, new)
     return validated(Project, _with_references_moved(values, old, new))
+
+
+def _rename_in_formulas(owner: dict[str, Any], old: str, new: str) -> None:
+    holders = [*owner.get("states", {}).values(), *owner.get("outputs", {}).values(), owner.get("economics", {})]
+    places = [(holder, key) for holder in holders for key in ("rate", "next", "equation", "cost", "profit")]
+    for holder, key in places + [(owner["equations"], name) for name in owner.get("equations", {})]:
+        if key in holder:
+            holder[key] = TOKEN.sub(
+                lambda m: spelled(new) if m.group() in (old, f"[{old}]") else m.group(), holder[key]
+            )
 
 
 def with_controller_renamed(project: Project, old: str, new: str | None) -> Project:

@@ -10,18 +10,21 @@ class Variable(Part):
 
     unit: str = key("", "Unit", "Shown beside the variable's figures. It is a label: nothing is converted.")
     tag: str | None = key(None, "Tag", "Its column in the data. The variable's name when absent.")
+
+
+class Averaged(Variable):
     mean: Number | None = key(None, "Present mean", "Today's average, for a project without data.")
 
 
-class Limited(Variable):
-    """A variable with limits and a price."""
+class Bounded(Variable):
+    """A variable with limits."""
 
     min: Number | None = key(None, "Low limit", "The lowest allowed value.")
     max: Number | None = key(None, "High limit", "The highest allowed value.")
-    price: Number | None = key(None, "Price", "Profit per hour from one more unit. A cost is negative.")
     backoff: Number | None = key(
         None, "Back-off", "Standard deviations kept from its limits, if not the project's.", ge=0, le=10
     )
+    nominal: Number | None = key(None, "Typical value", "A starting guess and scale, for an equation model.")
 
     @property
     def low(self) -> float:
@@ -30,6 +33,12 @@ class Limited(Variable):
     @property
     def high(self) -> float:
         return math.inf if self.max is None else self.max
+
+
+class Limited(Bounded, Averaged):
+    """An output or an input."""
+
+    price: Number | None = key(None, "Price", "Profit per hour from one more unit. A cost is negative.")
 
 
 class Wandering(Part):
@@ -50,6 +59,7 @@ class Output(Limited, Wandering):
 
     setpoint_tag: str | None = key(None, "Set-point tag", "The column that holds its set point, if logged.")
     measurement_noise: Number = key(0.0, "Sensor noise", "Standard deviation of the white noise on each reading.", ge=0)
+    equation: str | None = key(None, "Equation", "How an equation model's states and inputs give it.")
     integrating: bool = key(False, "Integrating", "It ramps instead of settling, as a tank level does.")
 
 
@@ -62,7 +72,7 @@ class Input(Limited):
     )
 
 
-class Disturbance(Variable, Wandering):
+class Disturbance(Averaged, Wandering):
     """Something that upsets the outputs and that control cannot move."""
 
     measured: bool = key(True, "Measured", "A controller could see it and act before the outputs move.")

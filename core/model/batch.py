@@ -1,0 +1,76 @@
+"""Evaluating a casadi expression at many points in one call."""
+
+from functools import cached_property
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from core.arrays import Floats
+from core.model.vectorised import Vectorised
+
+_MANY_POINTS = 160
+
+
+class Batched:
+    """`value` as a function of `point`, a row per evaluation, and of `shared`, the same for all rows.
+
+    It goes through casadi's raw buffers: converting to casadi's own matrices would cost more than evaluating.
+    """
+
+    def __init__(self, point: Any, value: Any, shared: Any = None) -> None:
+        shared = ca.SX(0, 1) if shared is None else shared
+        self._function = ca.Function("f", [point, shared], [ca.densify(ca.vec(value))], {"cse": True})
+        self._width, self._inputs = value.numel(), (point.numel(), shared.numel())
+        self._buffers: dict[int, tuple[Any, Any]] = {}
+
+    @cached_property
+    def _vectorised(self) -> Vectorised | None:
+        try:
+            return Vectorised(self._function)
+        except NotImplementedError:
+            return None
+
+    def __call__(self, points: Floats, shared: Floats | None = None) -> Floats:
+        points = np.ascontiguousarray(points, dtype=float)
+        shared = np.empty(0) if shared is None else np.ascontiguousarray(shared, dtype=float)
+        if (points.shape[-1], shared.size) != self._inputs:
+            raise ValueError(f"expected {self._inputs} values, not {points.shape[-1], shared.size}")
+        values = np.empty((*points.shape[:-1], self._width))
+        if not values.size:
+            return values
+        count = values.size // self._width
+        if count >= _MANY_POINTS and self._vectorised:
+            return self._vectorised(points.reshape(count, -1), shared).reshape(values.shape)
+        if count not in self._buffers:
+            self._buffers[count] = self._function.map("all", "serial", count, [1], []).buffer()
+        buffer, evaluate = self._buffers[count]
+        for index, argument in enumerate((points, shared)):
+            if argument.size:
+                buffer.set_arg(index, argument.reshape(-1).data)
+        buffer.set_res(0, values.reshape(-1).data)
+        evaluate()
+        return values
+
+
+class BatchedJacobian:
+    """The Jacobian of `value` by `by`, as dense matrices."""
+
+    def __init__(self, point: Any, value: Any, by: Any) -> None:
+        jacobian = ca.jacobian(value, by)
+        self._shape, self._places = jacobian.shape, jacobian.sparsity().get_triplet()
+        self._entries = Batched(point, nonzeros(jacobian))
+
+    def __call__(self, points: Floats) -> Floats:
+        matrices = np.zeros((*points.shape[:-1], *self._shape))
+        matrices[(..., *self._places)] = self._entries(points)
+        return matrices
+
+
+def nonzeros(matrix: Any) -> Any:
+    return ca.SX(ca.Sparsity.dense(matrix.nnz(), 1), matrix.nz[:]) if matrix.nnz() else ca.SX(0, 1)
+
+
+def stacked(expressions: Any) -> Any:
+    """A column of expressions, which may be empty."""
+    return ca.vertcat(ca.SX(0, 1), *expressions)

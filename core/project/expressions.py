@@ -1,0 +1,189 @@
+"""Users' formulas: parsed against a short list of operations, and never run as Python."""
+
+import math
+import operator
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from typing import Any
+
+from core.errors import InputError, suggestion
+
+MAX_LENGTH, MAX_NESTING = 10_000, 40
+# Name, and how many arguments it takes; None for two or more.
+FUNCTIONS: dict[str, int | None] = {
+    **dict.fromkeys(("exp", "ln", "log", "log10", "sqrt", "abs", "sin", "cos", "tan", "atan", "tanh"), 1),
+    **{"min": None, "max": None},
+}
+CONSTANTS = {"pi": math.pi}
+TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|(?P<name>[^\W\d]\w*|\[[^\]]+\])"
+    r"|(?P<sign>\*\*|<=|>=|==|<>|!=|[-+*/^(),<>=])|(?P<other>\S)"
+)
+_LOOKALIKES = str.maketrans("−–×·÷", "--**/")
+_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+_COMPARISONS = ("<", "<=", ">", ">=", "=", "==", "<>", "!=")
+
+
+class ExpressionError(InputError):
+    """`start` and `end` delimit the fault in the text."""
+
+    def __init__(self, reason: str, start: int, end: int) -> None:
+        super().__init__(reason)
+        self.start, self.end = start, end
+
+
+@dataclass(frozen=True)
+class Node:
+    """A number, a name, a call, or a chain such as a - b + c, whose `signs` stand between its `parts`."""
+
+    kind: str
+    text: str
+    start: int
+    end: int
+    parts: tuple["Node", ...] = ()
+    signs: tuple[str, ...] = ()
+
+    def names(self) -> Iterator["Node"]:
+        if self.kind == "name":
+            yield self
+        for part in self.parts:
+            yield from part.names()
+
+    def value(self, value_of: Callable[[str], Any], operations: Mapping[str, Callable[..., Any]]) -> Any:
+        """Evaluate. `operations` has 'number', '^', the functions, and any comparisons, for one kind of value."""
+        if self.kind == "number":
+            return operations["number"](float(self.text))
+        if self.kind == "name":
+            return value_of(self.text)
+        values = [part.value(value_of, operations) for part in self.parts]
+        if self.kind == "negative":
+            return -values[0]
+        if self.kind == "call":
+            return operations[self.text](values[0]) if len(values) == 1 else reduce(operations[self.text], values)
+        total = values[0]
+        for sign, value in zip(self.signs, values[1:], strict=True):
+            total = (_ARITHMETIC.get(sign) or operations[sign])(total, value)
+        return total
+
+
+def spelled(name: str) -> str:
+    """A name as a formula must write it: in square brackets, unless it is one plain word."""
+    return name if re.fullmatch(r"[^\W\d]\w*", name) else f"[{name}]"
+
+
+@lru_cache(maxsize=4096)
+def parse(text: str, conditions: bool = False) -> Node:
+    """With `conditions`, comparisons, 'and', 'or' and 'not' are allowed too."""
+    if len(text) > MAX_LENGTH:
+        raise ExpressionError(f"it is longer than {MAX_LENGTH:,} characters", 0, len(text))
+    return _Parser(text, conditions).whole()
+
+
+class _Parser:
+    def __init__(self, text: str, conditions: bool) -> None:
+        found = TOKEN.finditer(text.translate(_LOOKALIKES))
+        self._tokens = [Node(str(m.lastgroup), m.group(), *m.span()) for m in found]
+        self._tokens.append(Node("end", "", max(len(text.rstrip()) - 1, 0), len(text)))
+        self._at, self._depth = 0, 0
+        self._levels = [("or",), ("and",), _COMPARISONS] * conditions + [("+", "-"), ("*", "/")]
+
+    @property
+    def _next(self) -> Node:
+        return self._tokens[self._at]
+
+    def _take(self, *texts: str) -> Node | None:
+        if self._next.text not in texts:
+            return None
+        self._at += 1
+        return self._tokens[self._at - 1]
+
+    def _fault(self, reason: str, token: Node | None = None) -> ExpressionError:
+        token = token or self._next
+        return ExpressionError(reason, token.start, token.end)
+
+    def whole(self) -> Node:
+        if self._next.kind == "end":
+            raise self._fault("it is empty")
+        node = self._chain()
+        if self._next.kind != "end":
+            raise self._unexpected()
+        return node
+
+    def _unexpected(self) -> ExpressionError:
+        token = self._next
+        if token.kind in ("number", "name") or token.text == "(":
+            return self._fault(f"an operator such as * is missing before '{token.text}'")
+        advice = {",": "; write decimals with a point", ")": "; no bracket is open", "=": "; write only the right side"}
+        return self._fault(f"'{token.text}' is not allowed here{advice.get(token.text, '')}")
+
+    def _chain(self, level: int = 0) -> Node:
+        if level == len(self._levels):
+            return self._signed()
+        if self._levels[level] is _COMPARISONS and (word := self._take("not")):
+            inner = self._deeper(lambda: self._chain(level))
+            return Node("call", "not", word.start, inner.end, (inner,))
+        parts, signs = [self._chain(level + 1)], list[str]()
+        while sign := self._take(*self._levels[level]):
+            if signs and sign.text in _COMPARISONS:
+                raise self._fault("compare two things at a time, and join comparisons with 'and'", sign)
+            signs.append(sign.text)
+            parts.append(self._chain(level + 1))
+        return Node("chain", "", parts[0].start, parts[-1].end, tuple(parts), tuple(signs)) if signs else parts[0]
+
+    def _deeper(self, read: Callable[[], Node]) -> Node:
+        self._depth += 1
+        if self._depth > MAX_NESTING:
+            raise self._fault(f"it is nested more than {MAX_NESTING} deep; name some parts as equations")
+        node = read()
+        self._depth -= 1
+        return node
+
+    def _signed(self) -> Node:
+        """As in print, -x^2 is -(x^2), and a^b^c is a^(b^c)."""
+        if sign := self._take("+", "-"):
+            inner = self._deeper(self._signed)
+            return Node("negative", "", sign.start, inner.end, (inner,)) if sign.text == "-" else inner
+        base = self._atom()
+        if not self._take("^", "**"):
+            return base
+        exponent = self._deeper(self._signed)
+        return Node("chain", "", base.start, exponent.end, (base, exponent), ("^",))
+
+    def _atom(self) -> Node:
+        token = self._next
+        if self._take("("):
+            inner = self._deeper(self._chain)
+            self._close(token)
+            return inner
+        if token.kind == "end":
+            raise self._fault("it ends too early")
+        if token.kind not in ("number", "name"):
+            raise self._fault(f"a number or a name is needed where '{token.text}' stands")
+        self._at += 1
+        if token.kind == "number":
+            if not math.isfinite(float(token.text)):
+                raise self._fault(f"{token.text} is too large", token)
+            return token
+        if opening := self._take("("):
+            return self._call(token, opening)
+        return Node("name", token.text.strip("[]"), token.start, token.end)
+
+    def _call(self, name: Node, opening: Node) -> Node:
+        function = name.text.lower()
+        if function not in FUNCTIONS:
+            hint = suggestion(function, FUNCTIONS) or " To multiply, write * before the bracket."
+            raise self._fault(f"there is no function '{name.text}'.{hint}".rstrip("."), name)
+        arguments = [self._deeper(self._chain)]
+        while self._take(","):
+            arguments.append(self._deeper(self._chain))
+        end, wanted = self._close(opening), FUNCTIONS[function]
+        if len(arguments) != wanted and (wanted or len(arguments) < 2):
+            raise self._fault(f"{function} takes {'one value' if wanted else 'two or more values'}", name)
+        return Node("call", function, name.start, end, tuple(arguments))
+
+    def _close(self, opening: Node) -> int:
+        if closing := self._take(")"):
+            return closing.end
+        raise self._fault("this bracket is never closed", opening) if self._next.kind == "end" else self._unexpected()
