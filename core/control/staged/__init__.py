@@ -1,0 +1,5 @@
+"""Optimisation over a horizon of like stages: a fast checked Newton method, with IPOPT behind it.
+
+A steady-state problem is the case of one stage. `problem` states the problem, `kkt` holds its linear algebra,
+`newton` and `interior` are the fast path, `ipopt` the full solver, and `solver` puts them in order.
+"""

@@ -1,0 +1,122 @@
+"""Minimise the sum of stage costs, subject to each stage's equations and to bounds."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+
+from core.arrays import Floats, Mask
+from core.model.batch import Batched, nonzeros
+
+# -1 where a variable is held on its low bound, 1 on its high bound, 0 where it is free.
+Sides = NDArray[np.int8]
+# Even a hard bound gives this much per unit of multiplier, so that redundant ones leave the equations solvable.
+HARD = 1e-11
+
+
+class BandLayout:
+    """Where each second derivative of a stage goes in LAPACK's band storage."""
+
+    def __init__(self, stages: "Stages") -> None:
+        _, rows, columns = stages.hessian
+        self.band = max(int(np.abs(rows - columns).max(initial=0)), 1)
+        self.depth = 3 * self.band + 1
+        self.reaches_back = np.flatnonzero((rows < stages.carried) | (columns < stages.carried))
+        places = (columns - stages.carried) % stages.width * self.depth + 2 * self.band + rows - columns
+        self.own, self.earlier = (
+            np.flatnonzero(side) for side in (columns >= stages.carried, columns < stages.carried)
+        )
+        self.own_places, self.earlier_places = places[self.own], places[self.earlier]
+
+
+class Stages:
+    """One stage in symbols, all scaled to about 1.
+
+    `carried` is what the stage before hands over, and must be the last of `dependent`. The `equations` fix
+    `dependent`, given `carried` and the `controls`. A stage is stored as [controls, multipliers, dependent],
+    which keeps the KKT matrix narrowly banded; a plan is an array of stages.
+    """
+
+    def __init__(self, carried: Any, controls: Any, dependent: Any, parameters: Any, cost: Any, equations: Any) -> None:
+        self.carried, self.controls, self.equations = carried.numel(), controls.numel(), equations.numel()
+        self.width = self.controls + 2 * self.equations
+        self.multipliers = slice(self.controls, self.controls + self.equations)
+        self.dependent = slice(self.controls + self.equations, self.width)
+        self.primal: Mask = np.ones(self.width, dtype=bool)
+        self.primal[self.multipliers] = False
+        multipliers = ca.SX.sym("multipliers", self.equations)
+        self._window, self._parameters = ca.vertcat(carried, controls, multipliers, dependent), parameters
+        self._gradient = ca.gradient(cost + ca.dot(multipliers, equations), self._window)
+        self.gradients = Batched(self._window, self._gradient, parameters)
+        self.function = ca.Function("stage", [carried, ca.vertcat(controls, dependent), parameters], [cost, equations])
+
+    @cached_property
+    def hessian(self) -> tuple[Batched, Any, Any]:
+        """The nonzero second derivatives of a stage's Lagrangian, and their rows and columns in its window."""
+        matrix = ca.triu2symm(ca.triu(ca.jacobian(self._gradient, self._window)))
+        rows, columns = (np.array(places, dtype=int) for places in matrix.sparsity().get_triplet())
+        return Batched(self._window, nonzeros(matrix), self._parameters), rows, columns
+
+    @cached_property
+    def layout(self) -> BandLayout:
+        return BandLayout(self)
+
+    def windows(self, starts: Floats, plans: Floats) -> Floats:
+        """Each stage with what is carried into it: [run, stage, carried + width]."""
+        windows = np.empty((*plans.shape[:2], self.carried + self.width))
+        windows[:, :, self.carried :] = plans
+        windows[:, 0, : self.carried] = starts
+        windows[:, 1:, : self.carried] = plans[:, :-1, self.width - self.carried :]
+        return windows
+
+    def residuals(self, windows: Floats, setting: "Setting") -> Floats:
+        """The Lagrangian's gradient, shaped like the plans. At a multiplier it is that equation's residual."""
+        gradients = self.gradients(windows, setting.parameters)
+        residuals = gradients[:, :, self.carried :]
+        handed_on = slice(self.width - self.carried, None)
+        residuals[:, :-1, handed_on] += gradients[:, 1:, : self.carried]
+        residuals[:, -1, handed_on] += setting.final_slope
+        return residuals
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The numbers of one problem. Bounds and `give` are shaped like a plan.
+
+    A bound may be crossed by e at a cost of e² / (2 give). `final_slope` prices the last carried values.
+    """
+
+    parameters: Floats
+    low: Floats
+    high: Floats
+    give: Floats
+    final_slope: Floats
+
+    @cached_property
+    def fixed(self) -> Mask:
+        return self.low == self.high
+
+
+@dataclass
+class Plans:
+    """Plans for several runs at once: `values[run, stage]`, with the bounds that hold."""
+
+    values: Floats
+    sides: Sides
+
+    def __getitem__(self, runs: Any) -> "Plans":
+        return Plans(self.values[runs], self.sides[runs])
+
+    def __setitem__(self, runs: Any, plans: "Plans") -> None:
+        self.values[runs], self.sides[runs] = plans.values, plans.sides
+
+    def copy(self) -> "Plans":
+        return Plans(self.values.copy(), self.sides.copy())
+
+    def shifted(self) -> "Plans":
+        """The plans one sample on, with the last stage repeated."""
+        order = np.minimum(np.arange(self.values.shape[1]) + 1, self.values.shape[1] - 1)
+        return Plans(self.values[:, order], self.sides[:, order])
