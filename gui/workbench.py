@@ -7,11 +7,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMenu, QPushButton, QStackedWidget, QTreeWidget, QTreeWidgetItem, QWidget
 
 from core.project.base import KeyPath
+from core.project.description import ROLES
 from core.project.editing import unused_name
 from core.studies.registry import KINDS
 from gui.data.page import DataPage
 from gui.document import Document
 from gui.editors.controllers import ControllersPage
+from gui.editors.equations import EquationsPage
 from gui.editors.project_page import ProjectPage
 from gui.editors.responses import ResponsesPage
 from gui.editors.variables import VariablesPage
@@ -37,6 +39,7 @@ class Workbench(QWidget):
             "Data": lambda: DataPage(document, files, lambda: self.show_page("Variables")),
             "Variables": lambda: VariablesPage(document),
             "Responses": lambda: ResponsesPage(document, files.import_model),
+            "Equations": lambda: EquationsPage(document, jobs),
             "Controllers": lambda: ControllersPage(document, self._run_kind),
             "Report": lambda: ReportPage(document),
         }
@@ -114,10 +117,11 @@ class Workbench(QWidget):
 
     def reveal(self, path: KeyPath) -> None:
         """Go to the field of a key, or failing that to the page of its table."""
+        of_variables: list[PageKey] = ["Equations", "Variables"] if self._document.project.states else ["Variables"]
         owners: dict[str | int, list[PageKey]] = {
-            "outputs": ["Variables"],
-            "inputs": ["Variables"],
-            "disturbances": ["Variables"],
+            **dict.fromkeys(ROLES, of_variables),
+            **{table: ["Equations"] for table in ("states", "parameters", "equations", "model", "plant")},
+            "economics": ["Equations", "Project"],
             "responses": ["Responses"],
             "controllers": ["Controllers"],
             "data": ["Data"],

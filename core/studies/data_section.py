@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from core.arrays import Floats, thinned
 from core.data.samples import Samples
 from core.project.description import Project
-from core.project.variables import Limited, Variable
+from core.project.variables import Bounded, Variable
 from core.results.blocks import Block, Chart, Rule, Series, Text
 
 
 def limit_rules(variable: Variable) -> list[Rule]:
-    if not isinstance(variable, Limited):
+    if not isinstance(variable, Bounded):
         return []
     limits = {"Low limit": variable.min, "High limit": variable.max}
     return [Rule(axis="y", at=at, label=label) for label, at in limits.items() if at is not None]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 from core.data.dataset import Dataset
@@ -14,10 +15,17 @@ from core.results.result import Result
 
 @dataclass(frozen=True)
 class StudyKind:
-    """`problems` must be quick: the workbench calls it after every edit. `run` may rely on it passing."""
+    """`problems` must be quick: the workbench calls it after every edit.
+
+    `module` has the study's `run`, which may rely on `problems` having passed. It is imported on first use.
+    """
 
     title: str
     question: str
     settings: type[Part]
     problems: Callable[[Project, Any, Dataset | None], Iterable[Problem]]
-    run: Callable[[Project, Any, Dataset | None, Progress], Result]
+    module: str
+
+    def run(self, project: Project, settings: Part, data: Dataset | None, progress: Progress) -> Result:
+        result: Result = import_module(self.module).run(project, settings, data, progress)
+        return result

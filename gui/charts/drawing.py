@@ -39,7 +39,7 @@ def plot_of(chart: Chart | BarChart, colours: Look, width: float) -> pg.PlotItem
 
 
 def _legend_names(chart: Chart) -> list[str]:
-    return list(dict.fromkeys(series.name for series in chart.series if series.name))
+    return list(dict.fromkeys(series.name for series in chart.series if series.name and series.style != "contour"))
 
 
 def _legend_columns(chart: Chart, width: float) -> int:
@@ -92,7 +92,9 @@ def _draw(plot: pg.PlotItem, series: Series, x: Any, colours: Look, shade: int) 
         polygon = QGraphicsPolygonItem(QPolygonF([QPointF(*point) for point in outline.T.tolist()]))
         polygon.setBrush(colour)
         polygon.setPen(pen(colours.shade(shade)) if style == "area" else pg.mkPen(None))
-        plot.addItem(polygon)
+        # A plain item counts its pen's width in the data's units, so an unseen curve sets the range for it.
+        plot.addItem(polygon, ignoreBounds=True)
+        plot.addItem(pg.PlotCurveItem(*outline, pen=pg.mkPen(None)))
         return pg.BarGraphItem(x=[0], height=[1], width=1, brush=colour, pen=pg.mkPen(None))
     elif style == "columns":
         width = 0.85 * float(np.diff(x).min()) if len(x) > 1 else 0.8
@@ -102,6 +104,16 @@ def _draw(plot: pg.PlotItem, series: Series, x: Any, colours: Look, shade: int) 
     elif style == "spans":
         starts, ends, rows = x[known][0::2], x[known][1::2], y[known][0::2]
         item = pg.BarGraphItem(x0=starts, x1=ends, y=rows, height=0.6, brush=colour, pen=pen(colour, 0.5))
+    elif style == "contour":
+        item = pg.PlotCurveItem(x, y, pen=pen(colours.faint), connect="finite", antialias=True)
+        caption = pg.TextItem(series.name, color=colours.ink, anchor=(0.5, 0.5), fill=colours.paper)
+        caption.textItem.document().setDocumentMargin(0)
+        caption.setFont(chart_font())
+        # Each level is labelled at another place along its line, so that labels of close lines do not collide.
+        at = np.flatnonzero(known)[int(known.sum() * (0.15 + 0.17 * shade % 0.7))]
+        caption.setPos(x[at], y[at])
+        caption.setZValue(10)
+        plot.addItem(caption, ignoreBounds=True)
     else:
         if style == "step":
             x, y = np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]

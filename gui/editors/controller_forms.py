@@ -6,7 +6,7 @@ from typing import Any
 
 from core.errors import InputError
 from core.project.base import KeyPath, Part
-from core.project.controllers import LqgWeights, PiLoop
+from core.project.controllers import LqgWeights, Mpc, PiLoop
 from core.project.description import Project
 from gui.widgets.binding import Binding, among, bound, fixed
 from gui.widgets.grid import Rows
@@ -51,7 +51,37 @@ def _lqg_rows(project: Project, table: KeyPath) -> Rows:
     return [[fixed("Variable", name), entry(LqgWeights, table, "weights", name, 1.0)] for name in project.limited]
 
 
+def _mpc_fields(project: Project, table: KeyPath) -> list[Binding]:
+    return [
+        bound(Mpc, table, "horizon", "samples"),
+        bound(Mpc, table, "terminal"),
+        bound(Mpc, table, "limits"),
+        bound(Mpc, table, "backoff", "deviations", default=project.economics.backoff),
+        bound(Mpc, table, "stage_state", choices={None: "as the study needs", **among(["before", "after"])}),
+    ]
+
+
+def _mpc_rows(project: Project, table: KeyPath) -> Rows:
+    tracking = project.value_at((*table, "kind")) == "tracking"
+    return [
+        [
+            fixed("Variable", name),
+            fixed("Unit", variable.unit),
+            entry(Mpc, table, "weights", name, "1/target²") if tracking else None,
+            entry(Mpc, table, "move_penalties", name, 0.0) if name in project.inputs else None,
+            entry(Mpc, table, "move_limits", name) if name in project.inputs else None,
+        ]
+        for name, variable in [*(project.states.items() if tracking else ()), *project.inputs.items()]
+    ]
+
+
 FORMS = {
+    "economic": ControllerForm(
+        "Economic MPC", "Minimises the equation model's cost over its horizon.", _mpc_fields, _mpc_rows
+    ),
+    "tracking": ControllerForm(
+        "Tracking MPC", "Steers the equation model to its steady optimum.", _mpc_fields, _mpc_rows
+    ),
     "pi": ControllerForm(
         "Existing PI loop",
         "A loop that runs today. With a typed model, the loops give today's spread; with data they are not needed.",

@@ -20,8 +20,8 @@ from gui.theme import look
 from gui.widgets.basics import button, column, having, heading, label, panel, row, scrolling, splitter
 from gui.widgets.binding import Binding, bound, fixed
 from gui.widgets.form import Form
-from gui.widgets.grid import Index
 from gui.widgets.page import Page
+from gui.widgets.tables import Index
 
 _CURVE = Qt.ItemDataRole.UserRole
 _ORIGINS = {"identify": "Identified from the data", "typed": "Typed", "none": "No effect"}

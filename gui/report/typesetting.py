@@ -3,11 +3,12 @@
 Lengths are pixels at 96 to the inch, whatever the device.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen, QTextLayout, QTextOption
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
 
 from core.results.blocks import BarChart, Block, Chart, Column, Table, Text
 from gui.charts.drawing import height_of
@@ -65,19 +66,18 @@ def gap(height: float, keep_with_next: bool = False) -> Strip:
 
 
 def wrapped(text: str, style: Style, width: float) -> list[str]:
-    option = QTextOption()
-    option.setWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
-    lines = []
+    """Lines break at blanks only, so units such as $/h stay whole; a word too long for any line is cut."""
+    measure, lines = QFontMetricsF(style.font).horizontalAdvance, []
     for part in text.split("\n"):
-        # Qt counts in UTF-16 units.
-        layout, units = QTextLayout(part, style.font), part.encode("utf-16-le", "replace")
-        layout.setTextOption(option)
-        layout.beginLayout()
-        while (line := layout.createLine()).isValid():
-            line.setLineWidth(width)
-            start = 2 * line.textStart()
-            lines.append(units[start : start + 2 * line.textLength()].decode("utf-16-le", "replace").rstrip())
-        layout.endLayout()
+        lines.append("")
+        for word in re.split(r"\s+(?!%)", part.strip()):
+            if lines[-1] and measure(joined := f"{lines[-1]} {word}") <= width:
+                lines[-1] = joined
+                continue
+            lines += [""] * bool(lines[-1])
+            for piece in [word] if measure(word) <= width else word:
+                lines += [""] * (bool(lines[-1]) and measure(lines[-1] + piece) > width)
+                lines[-1] += piece
     return lines
 
 

@@ -11,7 +11,7 @@ from core.results.export import exact_text, export_table
 from gui.jobs import waited
 from gui.widgets import dialogs
 from gui.widgets.basics import tooltip
-from gui.widgets.grid import NO_INDEX, Index, Role, copy_selection, style_table
+from gui.widgets.tables import NO_INDEX, Index, Role, copy_selection, fit_height, style_table, two_lines
 
 _ROWS_SHOWN = 20
 
@@ -31,7 +31,7 @@ class _Model(QAbstractTableModel):
         if orientation != Qt.Orientation.Horizontal:
             return None
         column = self._table.columns[section]
-        return {Role.DisplayRole: _two_lines(column.heading), Role.ToolTipRole: tooltip(column.hint)}.get(Role(role))
+        return {Role.DisplayRole: two_lines(column.heading), Role.ToolTipRole: tooltip(column.hint)}.get(Role(role))
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
         column = self._table.columns[index.column()]
@@ -40,14 +40,6 @@ class _Model(QAbstractTableModel):
         if role == Role.ToolTipRole and len(text := column.shown(index.row())) > 50:
             return tooltip(text)
         return column.shown(index.row()) if role == Role.DisplayRole else None
-
-
-def _two_lines(heading: str) -> str:
-    blanks = [index for index, letter in enumerate(heading) if letter == " "]
-    if len(heading) < 15 or not blanks:
-        return heading
-    middle = min(blanks, key=lambda index: abs(index - len(heading) / 2))
-    return f"{heading[:middle]}\n{heading[middle + 1 :]}"
 
 
 def export_interactively(parent: QWidget, table: Table) -> None:
@@ -73,15 +65,10 @@ class TableView(QTableView):
         self.addAction("Copy", self.copy)
         self.addAction("Export table…", lambda: export_interactively(self, table))
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-        self.horizontalScrollBar().rangeChanged.connect(self._fit_height)
+        self.horizontalScrollBar().rangeChanged.connect(lambda: fit_height(self, _ROWS_SHOWN))
         scroll_bar = self.verticalScrollBar().sizeHint().width() * (table.rows > _ROWS_SHOWN)
         self.setMaximumWidth(self.horizontalHeader().length() + scroll_bar + 2 * self.frameWidth())
-        self._fit_height()
-
-    def _fit_height(self) -> None:
-        rows = min(self.table.rows, _ROWS_SHOWN) * self.verticalHeader().defaultSectionSize()
-        scroll_bar = self.horizontalScrollBar().sizeHint().height() * bool(self.horizontalScrollBar().maximum())
-        self.setFixedHeight(self.horizontalHeader().sizeHint().height() + rows + scroll_bar + 2 * self.frameWidth())
+        fit_height(self, _ROWS_SHOWN)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.matches(QKeySequence.StandardKey.Copy):

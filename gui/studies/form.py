@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import ClassVar
 
+from core.errors import InputError
 from core.project.base import KeyPath
 from core.project.description import Project
 from core.studies.registry import kind_of
@@ -33,6 +34,23 @@ class StudyForm(Page):
 
     def binding(self, key: str, unit: str = "", **overrides: object) -> Binding:
         return bound(kind_of(self.document.project, self.name).settings, self.table, key, unit, **overrides)
+
+    def ticks(self, key: str, titles: dict[str, str]) -> list[Binding]:
+        """A tick box for each value that a list may hold. An absent list means all of them."""
+        path = (*self.table, key)
+
+        def tick(value: str) -> Binding:
+            def write(project: Project, wanted: bool) -> Project:
+                chosen = project.value_at(path) or titles
+                if not (kept := [each for each in titles if (wanted if each == value else each in chosen)]):
+                    raise InputError("Keep at least one ticked.")
+                return project.edited({path: None if len(kept) == len(titles) else kept})
+
+            return Binding(
+                (*path, value), titles[value], "flag", read=lambda p: value in (p.value_at(path) or titles), write=write
+            )
+
+        return [tick(value) for value in titles]
 
     def bindings(self, project: Project) -> Sequence[Binding]:
         return [self.binding(key) for key in kind_of(project, self.name).settings.model_fields]

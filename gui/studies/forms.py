@@ -2,7 +2,9 @@
 
 from gui.studies.benchmark import BenchmarkForm
 from gui.studies.form import StudyForm
+from gui.studies.noise import NoiseForm
 
 FORMS: dict[str, type[StudyForm]] = {
     "benchmark": BenchmarkForm,
+    "noise": NoiseForm,
 }

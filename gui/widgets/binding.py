@@ -31,6 +31,7 @@ class Binding:
     default: Any = None
     read: Callable[[Project], Any] | None = None
     write: Callable[[Project, Any], Project] | None = None
+    fault: str = ""
 
     def value(self, project: Project) -> Any:
         return self.read(project) if self.read else project.value_at(self.path)

@@ -5,7 +5,7 @@ import io
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QLocale, QModelIndex, QPersistentModelIndex, Qt, QTimer
+from PySide6.QtCore import QAbstractTableModel, QLocale, QModelIndex, Qt, QTimer
 from PySide6.QtGui import QColor, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import (
     QApplication,
@@ -20,16 +20,15 @@ from PySide6.QtWidgets import (
 from core.errors import InputError
 from core.project.base import KeyPath
 from core.project.description import Project
-from core.results.export import as_literal, delimited_text
+from core.results.export import as_literal
 from gui.document import Document
 from gui.theme import look
 from gui.widgets.basics import tooltip
 from gui.widgets.binding import Binding
+from gui.widgets.formula_edit import FormulaEdit
+from gui.widgets.tables import NO_INDEX, Index, Role, copy_selection, fit_height, style_table, two_lines
 
-Index = QModelIndex | QPersistentModelIndex
-Role = Qt.ItemDataRole
 Rows = Sequence[Sequence[Binding | None]]
-NO_INDEX = QModelIndex()
 
 
 class GridModel(QAbstractTableModel):
@@ -68,7 +67,7 @@ class GridModel(QAbstractTableModel):
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
         if orientation == Qt.Orientation.Horizontal and section < len(self._headers):
             title, tip = self._headers[section]
-            return {Role.DisplayRole: title.replace(" (", "\n("), Role.ToolTipRole: tooltip(tip)}.get(Role(role))
+            return {Role.DisplayRole: two_lines(title), Role.ToolTipRole: tooltip(tip)}.get(Role(role))
         return None
 
     def flags(self, index: Index) -> Qt.ItemFlag:
@@ -82,7 +81,9 @@ class GridModel(QAbstractTableModel):
         if binding is None:
             return QColor(look().window) if role == Role.BackgroundRole else None
         if role == Role.ToolTipRole:
-            return tooltip(binding.tip)
+            return tooltip(binding.fault or binding.tip)
+        if role == Role.BackgroundRole and binding.fault:
+            return QColor(look().caution)
         if role == Role.TextAlignmentRole and binding.kind in ("number", "integer"):
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         if role not in (Role.CheckStateRole, Role.DisplayRole, Role.EditRole, Role.ForegroundRole):
@@ -97,7 +98,8 @@ class GridModel(QAbstractTableModel):
         if role == Role.DisplayRole and value is None:
             value = binding.default
         arrow = " ▾" * (binding.kind == "choice" and role == Role.DisplayRole)
-        return None if role == Role.CheckStateRole else binding.shown(value) + arrow
+        warning = "⚠ " * (bool(binding.fault) and role == Role.DisplayRole)
+        return None if role == Role.CheckStateRole else warning + binding.shown(value) + arrow
 
     def setData(self, index: Index, value: Any, role: int = Role.EditRole) -> bool:
         binding = self.binding(index)
@@ -125,8 +127,10 @@ class _Delegate(QStyledItemDelegate):
             combo.activated.connect(lambda: self._finish(combo))
             QTimer.singleShot(0, combo, combo.showPopup)
             return combo
-        if binding and binding.kind == "equation" and self._grid.equation_editor:
-            return self._grid.equation_editor(parent, binding)
+        if binding and binding.kind == "equation" and self._grid.formula_editor:
+            formula = self._grid.formula_editor(parent, binding)
+            formula.finished.connect(lambda: self._finish(formula))
+            return formula
         line = QLineEdit(parent)
         if binding and binding.choices:
             completer = QCompleter(list(binding.choices.values()), line)
@@ -135,23 +139,35 @@ class _Delegate(QStyledItemDelegate):
             line.setCompleter(completer)
         return line
 
+    def setEditorData(self, editor: QWidget, index: Index) -> None:
+        """Only once: a study that finishes refreshes the table, and must not wipe what is being typed."""
+        if not editor.property("filled"):
+            editor.setProperty("filled", True)
+            super().setEditorData(editor, index)
+            if isinstance(editor, FormulaEdit):
+                editor.selectAll()
+
     def _finish(self, editor: QWidget) -> None:
         self.commitData.emit(editor)
         self.closeEditor.emit(editor)
 
 
 class Grid(QTableView):
-    """`rows_of` gives the bindings for a project. `add_row` lets a paste grow the table."""
+    """`rows_of` gives the bindings for a project. `add_row` lets a paste grow the table.
+
+    A `snug` one is as tall as its rows, and hides while it has none.
+    """
 
     def __init__(
         self,
         document: Document,
         rows_of: Callable[[Project], Rows],
         add_row: Callable[[Project], Project] | None = None,
+        snug: bool = False,
     ) -> None:
         super().__init__()
-        self._rows_of, self._add_row = rows_of, add_row
-        self.equation_editor: Callable[[QWidget, Binding], QWidget] | None = None
+        self._rows_of, self._add_row, self._snug = rows_of, add_row, snug
+        self.formula_editor: Callable[[QWidget, Binding], FormulaEdit] | None = None
         self.cells = GridModel(document, self)
         self.setModel(self.cells)
         self.setItemDelegate(_Delegate(self))
@@ -159,17 +175,23 @@ class Grid(QTableView):
         triggers = self.EditTrigger
         self.setEditTriggers(triggers.DoubleClicked | triggers.EditKeyPressed | triggers.AnyKeyPressed)
         self.clicked.connect(self._open_choice)
+        if snug:
+            self.horizontalScrollBar().rangeChanged.connect(lambda: fit_height(self))
 
     def refresh(self) -> None:
         current = self.currentIndex()
         reshaped = self.cells.show_rows(self._rows_of(self.cells.document.project))
         for column in range(self.cells.columnCount()):
+            formulas = any(cell and cell.kind == "equation" for cell in (cells[column] for cells in self.cells.rows))
+            least, most = (340, 760) if formulas else (70, 300)
             wanted = min(
-                max(self.sizeHintForColumn(column) + 14, self.horizontalHeader().sectionSizeHint(column), 70),
-                300,
+                max(self.sizeHintForColumn(column) + 14, self.horizontalHeader().sectionSizeHint(column), least), most
             )
             if reshaped or wanted > self.columnWidth(column):
                 self.setColumnWidth(column, wanted)
+        if self._snug:
+            self.setVisible(bool(self.cells.rows))
+            fit_height(self)
         if reshaped and current.isValid():
             self.setCurrentIndex(self.cells.index(min(current.row(), self.cells.rowCount() - 1), current.column()))
 
@@ -246,27 +268,3 @@ class Grid(QTableView):
 
         self.cells.document.edit(label, filled)
         scratch.deleteLater()
-
-
-def style_table(view: QTableView) -> None:
-    view.verticalHeader().hide()
-    view.verticalHeader().setDefaultSectionSize(view.fontMetrics().height() + 10)
-    view.horizontalHeader().setHighlightSections(False)
-    view.horizontalHeader().setResizeContentsPrecision(60)
-    view.setHorizontalScrollMode(view.ScrollMode.ScrollPerPixel)
-    view.setWordWrap(False)
-    view.setTabKeyNavigation(False)  # or the keyboard could never leave the table
-
-
-def copy_selection(view: QTableView, text_of: Callable[[int, int], str], heading: Sequence[str] = ()) -> None:
-    """Copy the rectangle round the selection. With `heading`, a whole table takes its titles along."""
-    selection = view.selectionModel().selection()
-    ranges = [selection.at(index) for index in range(selection.count())]
-    if not ranges:
-        return
-    rows = range(min(r.top() for r in ranges), max(r.bottom() for r in ranges) + 1)
-    columns = range(min(r.left() for r in ranges), max(r.right() for r in ranges) + 1)
-    cells = [[text_of(row, column) for column in columns] for row in rows]
-    if heading and len(rows) == view.model().rowCount() and len(columns) == len(heading):
-        cells.insert(0, [as_literal(title) for title in heading])
-    QApplication.clipboard().setText(delimited_text(cells))

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from core import run_study
 from core.data.dataset import Dataset, Tag
 from core.resources import example_path
 from core.storage.toml_file import read_description
@@ -68,11 +69,11 @@ def drift(variable, samples, generator):
     return lfilter([variable.noise * math.sqrt(1 - phi**2)], [1, -phi], generator.standard_normal(samples))
 
 
-def square_wave(size, samples, generator, hold=(150, 350)):
-    """Alternates in sign, at 0.5 to 1 times `size`."""
+def square_wave(size, samples, generator, hold=(150, 350), least=0.5):
+    """Alternates in sign, at `least` to 1 times `size`."""
     wave, sign = [], generator.choice([-1, 1])
     while len(wave) < samples:
-        wave += [sign * size * generator.uniform(0.5, 1)] * generator.integers(*hold)
+        wave += [sign * size * generator.uniform(least, 1)] * generator.integers(*hold)
         sign = -sign
     return np.array(wave[:samples])
 
@@ -82,7 +83,8 @@ def closed_loop(project, samples, seed, moves=None, hold=(150, 350)):
     plant = FirstOrderPlant(project, samples, seed)
     generator = np.random.default_rng(seed + 1000)
     waves = {name: np.zeros(samples) for name in project.limited}
-    waves |= {name: square_wave(size, samples, generator, hold) for name, size in (moves or {}).items()}
+    for name, size in (moves or {}).items():
+        waves[name] = square_wave(size, samples, generator, hold, least=0.5 if name in project.outputs else 1.0)
     targets = np.column_stack([waves[name] for name in plant.outputs])
     added = np.column_stack([waves[name] for name in plant.inputs])
     proportional, integral = np.zeros((2, len(plant.inputs), len(plant.outputs)))
@@ -121,6 +123,12 @@ def to_identify(project, setpoints=True, **study):
     }
     changes |= {("outputs", name, "setpoint_tag"): f"{name}.SP" for name in project.outputs if setpoints}
     return project.edited(changes)
+
+
+def true_ladder(plant, signals):
+    """The exact model's gains, counted from a record's own means."""
+    means = {(plant.role_of(name), name, "mean"): signals[name].mean() for name in plant.limited}
+    return run_study(plant.edited(means), "benefit").figures["ladder"]
 
 
 # Five times the exact standard deviations under the column's loops.

@@ -99,6 +99,18 @@ class User:
             QTest.keyClick(editor, Qt.Key.Key_Return)
         self.qtbot.wait(1)
 
+    def add_row(self, page, table, name, **cells):
+        """Add a row to one of the equation editor's tables. A key of `value` is the entry itself."""
+        self.click(page.add_buttons[table])
+        grid = page.grids[table]
+        self.fill(grid, grid.cells.binding(grid.currentIndex()).path, name)
+        for key, text in cells.items():
+            self.fill(grid, (*table, name) if key == "value" else (*table, name, key), text)
+
+    def add_study(self, title):
+        next(a for a in self.window.workbench.add_study_button.menu().actions() if title in a.text()).trigger()
+        return self.window.workbench.page(self.window.workbench.current_key)
+
     def importing(self, action, correct=lambda dialog: None):
         """Do something that opens the import preview, and accept the preview."""
 

@@ -1,7 +1,6 @@
 """The benchmark study: a ladder of hourly profit from today to the minimum-variance bound."""
 
 from core.studies.benchmark.settings import Settings, problems
-from core.studies.benchmark.study import run
 from core.studies.kind import StudyKind
 
 KIND = StudyKind(
@@ -9,5 +8,5 @@ KIND = StudyKind(
     "What would new set points earn today, and better control after that?",
     Settings,
     problems,
-    run,
+    "core.studies.benchmark.study",
 )

@@ -1,0 +1,12 @@
+"""The noise study: what each MPC will cost on average, predicted from its sensitivities and checked by simulation."""
+
+from core.studies.kind import StudyKind
+from core.studies.noise.settings import Settings, problems
+
+KIND = StudyKind(
+    "Economic or tracking MPC",
+    "Which controller earns more under noise, and how far from the limits must it stay?",
+    Settings,
+    problems,
+    "core.studies.noise.study",
+)

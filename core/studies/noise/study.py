@@ -1,0 +1,36 @@
+"""The noise study from project to result."""
+
+from core.data.dataset import Dataset
+from core.progress import Progress
+from core.project.description import Project
+from core.results.result import Result
+from core.studies.noise import summary
+from core.studies.noise.comparison import compare
+from core.studies.noise.figures import figures
+from core.studies.noise.sections import predictions
+from core.studies.noise.settings import Settings
+from core.studies.noise.simulation_section import simulation_section, traces
+from core.studies.noise.surfaces import surface_section
+
+
+def run(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Result:
+    comparison = compare(project, settings, progress)
+    lead, per_hour = comparison.lead, project.units_per_hour
+    return Result(
+        kind="noise",
+        headline=summary.headline(comparison),
+        money_label=f"Lead of {lead.best.name} over {lead.next.name}" if lead else "Lead of the best controller",
+        money_per_hour=lead.amount * per_hour if lead else None,
+        money_range=(lead.bounds[0] * per_hour, lead.bounds[1] * per_hour) if lead and lead.bounds else None,
+        range_note=summary.range_note(comparison),
+        actions=summary.actions(comparison),
+        findings=summary.findings(comparison),
+        warnings=summary.warnings(comparison),
+        caveats=summary.CAVEATS,
+        assumptions=summary.assumptions(comparison),
+        method=summary.METHOD,
+        chart=summary.chart(comparison),
+        sections=[*predictions(comparison), *surface_section(comparison), *simulation_section(comparison)],
+        traces=traces(comparison),
+        figures=figures(comparison),
+    )

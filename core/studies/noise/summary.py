@@ -1,0 +1,252 @@
+"""The noise study in a manager's words: which controller, by how much, and where to set it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from core.control.staged.solver import tally
+from core.errors import listed
+from core.results.blocks import Bar, BarChart
+from core.results.formatting import count, level, money, percent
+from core.results.result import Action
+from core.studies.model_check import distortion_warning
+from core.studies.noise.comparison import Candidate, Comparison
+from core.studies.noise.design import Operation
+from core.studies.noise.figures import violation_rates
+from core.studies.noise.prediction import quick_mean
+
+METHOD = (
+    "Near its steady target an MPC acts as a linear law. Its gain comes from the sensitivities of its optimality "
+    "(KKT) conditions, and with the model's noise gives the exact covariance of states and inputs (Liu, Bo, "
+    "Decardi-Nelson, Liu, Hu and Zou, 'Sensitivity-based dynamic performance assessment for model predictive control "
+    "with Gaussian noise'). The cost is averaged over that distribution at the true state, within five standard "
+    "deviations. Limits that bind are backed off, and point, gain and spread are found again until they agree. The "
+    "check runs the real constrained nonlinear controllers on the same noise, in independent runs whose means give "
+    "a 95 % confidence interval."
+)
+CAVEATS = [
+    "Both the prediction and the simulation take the equations, the noise levels and the cost as true. A wrong "
+    "model can cost far more than this difference.",
+    "The cost of being beyond a limit is not counted.",
+]
+_CASES = {
+    1: "No limit binds the optimum, so the controllers differ only in how they answer noise.",
+    2: "The optimum presses on a limit of a state or output, so each controller must back off from it.",
+    3: "The optimum has an input on its limit, which then cannot help against noise in one direction.",
+    4: "The optimum presses on limits of both inputs and states, and each is treated by its own rule.",
+}
+
+
+def yearly(comparison: Comparison, cost: float, spread: float = 0.0) -> str:
+    economics = comparison.project.economics
+    factor = comparison.project.units_per_hour * economics.hours_per_year
+    return f"{money(cost * factor, economics.currency, spread * factor)} a year"
+
+
+def _titled(candidate: Candidate) -> str:
+    kind = f"{candidate.designer.keys.kind} MPC"
+    return kind if candidate.name == candidate.designer.keys.kind else f"{candidate.name} ({kind})"
+
+
+def headline(comparison: Comparison) -> str:
+    lead, first = comparison.lead, comparison.candidates[0]
+    if objection := next((candidate.objection for candidate in comparison.candidates if candidate.objection), ""):
+        return objection
+    if len(comparison.candidates) == 1:
+        simulated = comparison.simulated_cost(first) if first.on_limit else None
+        loss = (simulated[0] if simulated else first.predicted_cost) - comparison.process.ideal.cost
+        return f"Under {_titled(first)}, noise costs {yearly(comparison, loss)}. Add a second controller to compare."
+    if lead is None:
+        return (
+            "A tracking target sits on a limit, where only a simulation can give the money. Switch the simulation on."
+        )
+    low, high = lead.bounds or (0.0, 0.0)
+    verdict = (
+        f"{_titled(lead.best)} earns about {yearly(comparison, lead.amount, (high - low) / 2)} "
+        f"more than {_titled(lead.next)}."
+    )
+    verdict = verdict[0].upper() + verdict[1:] if lead.best.name == lead.best.designer.keys.kind else verdict
+    return (
+        verdict + " The difference is within the noise of the simulation, which cannot confirm it." * lead.within_noise
+    )
+
+
+def range_note(comparison: Comparison) -> str:
+    lead = comparison.lead
+    if lead is None:
+        return ""
+    if lead.simulated is None:
+        return "No range is given: the figure is a prediction that was not checked by simulation."
+    if lead.from_simulation:
+        return "The figure is from the simulation, and the range is its 95 % confidence interval."
+    return "The figure is predicted. The range holds both it and the simulation's 95 % confidence interval."
+
+
+def _settings_text(comparison: Comparison, operation: Operation, indices: list[int], as_limits: bool) -> str:
+    model, parts = comparison.process.model, []
+    for index in indices:
+        low, high = (side[index] for side in operation.limits)
+        moved = [("at least", low)] * bool(low > model.low[index]) + [("at most", high)] * bool(
+            high < model.high[index]
+        )
+        for word, value in moved if as_limits else [("at", operation.steady.values[index])]:
+            spread = operation.spread.stds[index] or comparison.process.sizes[index] / 100
+            parts.append(f"{model.limited[index]} {word} {level(value, spread)} {model.variables[index].unit}".strip())
+    return listed(parts, 5)
+
+
+def actions(comparison: Comparison) -> list[Action]:
+    lead, model, found = comparison.lead, comparison.process.model, []
+    if lead:
+        text = f"Choose {_titled(lead.best)} over {_titled(lead.next)}."
+        found.append(Action(text=text, money_per_hour=lead.amount * comparison.project.units_per_hour))
+    for candidate in [lead.best, lead.next] if lead else comparison.candidates:
+        if prediction := candidate.prediction:
+            operation = prediction.advised or prediction.final
+            opening = (
+                f"If {_titled(candidate)} is used instead, set"
+                if lead and candidate is lead.next
+                else f"For {_titled(candidate)}, set"
+            )
+            moved = np.flatnonzero((operation.limits[0] > model.low) | (operation.limits[1] < model.high)).tolist()
+            if moved and candidate.designer.keys.kind == "economic":
+                found.append(
+                    Action(text=f"{opening} its limits to keep {_settings_text(comparison, operation, moved, True)}.")
+                )
+            elif moved or candidate.designer.keys.kind == "tracking":
+                targets = _settings_text(comparison, operation, moved or list(range(model.nx)), False)
+                reason = ". That gives the inputs room to act; the findings give its price" * bool(prediction.advised)
+                found.append(Action(text=f"{opening} its targets with {targets}{reason}."))
+    return found
+
+
+def findings(comparison: Comparison) -> list[str]:
+    ideal, found = comparison.process.ideal.cost, [_CASES[comparison.case]]
+    for candidate in comparison.candidates:
+        prediction, simulated = candidate.prediction, comparison.simulated_cost(candidate)
+        if prediction and not candidate.on_limit:
+            loss, steady = (
+                yearly(comparison, cost - ideal) for cost in (candidate.predicted_cost, prediction.final.steady.cost)
+            )
+            backoff = (
+                ", all of it by backing off" if steady == loss else f", of which {steady} is the back-off"
+            ) * prediction.moved
+            found.append(f"Against a plant without noise, {candidate.name} loses {loss}{backoff}.")
+        elif simulated:
+            loss = yearly(comparison, simulated[0] - ideal, simulated[1])
+            found.append(f"In the simulation, {candidate.name} loses {loss} against the steady optimum without noise.")
+        if prediction and prediction.advised:
+            loss = yearly(comparison, quick_mean(candidate.designer, prediction.advised) - ideal)
+            found.append(f"With its target clear of the input limits, {candidate.name} would lose {loss}.")
+    return found
+
+
+def warnings(comparison: Comparison) -> list[str]:
+    process, lead = comparison.process, comparison.lead
+    found = [warning for candidate in comparison.candidates for warning in _candidate_warnings(comparison, candidate)]
+    if lead and lead.within_noise:
+        found.append(
+            f"The difference between {lead.best.name} and {lead.next.name} is within the noise. Simulate for longer."
+        )
+    if lead and lead.from_simulation and not any(candidate.on_limit for candidate in comparison.candidates):
+        predicted = yearly(comparison, lead.predicted)
+        found.append(f"The prediction ({predicted}) does not hold, so the simulated difference is given instead.")
+    return found + list(filter(None, [distortion_warning(process.stepper, process.ideal.point)]))
+
+
+def _candidate_warnings(comparison: Comparison, candidate: Candidate) -> Iterator[str]:
+    process, name, prediction, simulation = (
+        comparison.process,
+        candidate.name,
+        candidate.prediction,
+        candidate.simulation,
+    )
+    names = process.model.names_of
+    if prediction is None:
+        yield candidate.objection
+    elif candidate.on_limit:
+        yield (
+            f"The target of {name} sits on the limit of {listed(names(np.flatnonzero(prediction.on_limit).tolist()))}, "
+            "so it has no single gain, and its money can only come from simulation."
+        )
+    else:
+        chances = np.maximum(*process.violation_chances(prediction.final.steady, prediction.final.spread.stds))
+        if saturating := names(np.flatnonzero((chances > 0.05) & process.is_input).tolist()):
+            yield (
+                f"Under {name}, {listed(saturating)} will often reach a limit, which the prediction does not allow for."
+            )
+        if comparison.holds(candidate) is False:
+            yield f"The prediction does not hold for {name}: its simulated cost or spread differs by more than chance."
+        if prediction.average.undefined > 1e-4:
+            yield (
+                f"Under {name} the cost has no value {percent(prediction.average.undefined)} "
+                "of the time, which the average leaves out."
+            )
+        if not prediction.settled:
+            yield f"The back-off of {name} did not settle, so its violation rate may differ from the one asked for."
+    if simulation is None:
+        return
+    solves, samples = tally(simulation.statuses), len(simulation.costs)
+    if solves["failed"]:
+        yield (
+            f"The solver of {name} failed in {count(solves['failed'], 'sample')}; the target inputs were applied there."
+        )
+    if solves["softened"] > 0.01 * samples:
+        yield (
+            f"In {percent(solves['softened'] / samples)} of samples, {name} could not keep "
+            "its limits or reach its target, and softened them."
+        )
+    if simulation.runaways:
+        yield (
+            f"Under {name} the plant ran away {count(simulation.runaways, 'time')} and "
+            "was restarted. Its average is too hopeful."
+        )
+    if undefined := int(np.isnan(simulation.costs).sum()):
+        yield f"Under {name} the cost had no value in {count(undefined, 'sample')}, which the average leaves out."
+    if prediction and not candidate.on_limit:
+        promised = np.maximum(*process.violation_chances(prediction.final.steady, prediction.final.spread.stds))
+        seen = np.maximum(*violation_rates(process, simulation))
+        if broken := np.flatnonzero(seen > 3 * promised + 30 / samples).tolist():
+            yield (
+                f"Under {name}, {listed(names(broken))} crossed a limit more often than "
+                f"predicted: up to {percent(seen.max())} of samples."
+            )
+
+
+def assumptions(comparison: Comparison) -> list[str]:
+    process, project = comparison.process, comparison.project
+    sensors = listed(process.model.names_of(process.upsets.sensors.tolist()))
+    found = [
+        (
+            f"The back-off is {project.economics.backoff:g} standard deviations, "
+            "unless a controller or variable has its own."
+        ),
+        "The model is discrete in time."
+        if process.model.system.discrete
+        else f"The model is integrated by {process.stepper.method}.",
+        f"A steady Kalman filter estimates the states from {sensors}."
+        if process.upsets.filtered
+        else "Every state is read directly, with its sensor noise.",
+    ]
+    if project.disturbances:
+        found.append(
+            f"The controllers take {listed(project.disturbances)} to stay at the mean: there is no feedforward."
+        )
+    return found
+
+
+def chart(comparison: Comparison) -> BarChart:
+    per_hour, ideal, bars = comparison.project.units_per_hour, comparison.process.ideal.cost, []
+    for candidate in comparison.candidates:
+        best = bool(comparison.lead and candidate is comparison.lead.best)
+        predicted = (
+            None if candidate.on_limit or not candidate.prediction else (candidate.predicted_cost - ideal) * per_hour
+        )
+        bars.append(Bar(label=f"{candidate.name}, predicted", value=predicted, emphasis=best, remark="does not apply"))
+        if simulated := comparison.simulated_cost(candidate):
+            loss, reach = (simulated[0] - ideal) * per_hour, simulated[1] * per_hour
+            bars.append(
+                Bar(label=f"{candidate.name}, simulated", value=loss, range=(loss - reach, loss + reach), emphasis=best)
+            )
+    axis = f"Loss against the steady optimum without noise ({comparison.project.economics.currency}/h)"
+    return BarChart(title="What noise costs under each controller", axis_label=axis, bars=bars)
