@@ -15,38 +15,67 @@ class Unbounded(NoAnswer):
 
 @dataclass(frozen=True)
 class Solution:
-    """`row_duals`, `low_duals` and `high_duals` are the cost saved per unit that a constraint is relaxed."""
+    """A dual is the cost's slope in the bound that holds: positive for a low bound, negative for a high one."""
 
     x: Floats
     cost: float
+    rows: Floats
+    duals: Floats
     row_duals: Floats
-    low_duals: Floats
-    high_duals: Floats
+
+
+class Program:
+    """Minimise cost'x with bounds on x and on matrix @ x. Each solve starts from the last one's basis."""
+
+    def __init__(self, matrix: Floats) -> None:
+        import highspy
+
+        self._statuses, self._highs = highspy.HighsModelStatus, highspy.Highs()
+        # Without presolve HiGHS tells infeasible from unbounded, and keeps its basis.
+        for option, value in {
+            "output_flag": False,
+            "presolve": "off",
+            "threads": 1,
+            "simplex_iteration_limit": 50_000,
+        }.items():
+            self._highs.setOptionValue(option, value)
+        self._rows, self._columns = (np.arange(count, dtype=np.int32) for count in matrix.shape)
+        rows, columns = np.nonzero(matrix)
+        zeros = np.zeros(max(matrix.shape))
+        self._highs.addVars(len(self._columns), zeros, zeros)
+        starts = np.searchsorted(rows, self._rows).astype(np.int32)
+        self._highs.addRows(
+            len(self._rows), zeros, zeros, len(rows), starts, columns.astype(np.int32), matrix[rows, columns]
+        )
+
+    def solve(self, cost: Floats, low: Floats, high: Floats, row_low: Floats, row_high: Floats) -> Solution | None:
+        """None if it is infeasible."""
+        if (low > high + 1e-9).any() or (row_low > row_high + 1e-9).any():
+            return None
+        highs, statuses = self._highs, self._statuses
+        highs.changeColsCost(len(cost), self._columns, cost)
+        highs.changeColsBounds(len(cost), self._columns, low, np.maximum(low, high))
+        highs.changeRowsBounds(len(row_low), self._rows, row_low, np.maximum(row_low, row_high))
+        for _ in range(2):
+            highs.run()
+            status = highs.getModelStatus()
+            if status == statuses.kOptimal:
+                found = highs.getSolution()
+                x, *others = map(np.array, (found.col_value, found.row_value, found.col_dual, found.row_dual))
+                return Solution(x, float(cost @ x), *others)
+            if status == statuses.kInfeasible:
+                return None
+            if status == statuses.kUnbounded:
+                raise Unbounded("The profit has no bound: a priced variable lacks a limit.")
+            highs.clearSolver()  # a stale basis can defeat it; once more from the start
+        raise NoAnswer(f"The linear program could not be solved: {highs.modelStatusToString(status)}.")
 
 
 def minimise(
-    cost: Floats,
-    low: Any,
-    high: Any,
-    at_most: tuple[Floats, Floats] | None = None,
-    equal: tuple[Floats, Floats] | None = None,
+    cost: Floats, low: Any, high: Any, at_most: tuple[Floats, Floats], equal: tuple[Floats, Floats]
 ) -> Solution | None:
-    """Minimise cost'x within bounds, with (matrix, right side) pairs as constraints. None if infeasible."""
-    from scipy.optimize import linprog
-
-    bounds = np.column_stack([np.broadcast_to(limit, len(cost)) for limit in (low, high)])
-    if (bounds[:, 0] > bounds[:, 1] + 1e-9).any():
-        return None
-    bounds[:, 1] = bounds.max(axis=1)
-    constraints = [*(at_most or (None, None)), *(equal or (None, None))]
-    # Without presolve HiGHS tells infeasible from unbounded; the interior-point method is a second opinion.
-    for method, options in (("highs-ds", {"presolve": False}), ("highs-ipm", {})):
-        answer = linprog(cost, *constraints, bounds=bounds, method=method, options={"time_limit": 30, **options})
-        if answer.status == 0:
-            duals = (np.abs(side.marginals) for side in (answer.ineqlin, answer.lower, answer.upper))
-            return Solution(answer.x, float(answer.fun), *duals)
-        if answer.status == 2:
-            return None
-        if answer.status == 3:
-            raise Unbounded("The profit has no bound: a priced variable lacks a limit.")
-    raise NoAnswer(f"The linear program could not be solved: {answer.message}")
+    """One solve, with (matrix, right side) pairs as constraints. The rows of `at_most` come first."""
+    right = np.append(at_most[1], equal[1])
+    left = np.append(np.full(len(at_most[1]), -np.inf), equal[1])
+    bounds = (np.full(len(cost), limit, dtype=float) for limit in (low, high))
+    return Program(np.vstack([at_most[0], equal[0]])).solve(cost, next(bounds), next(bounds), left, right)

@@ -1,5 +1,6 @@
 """A response matrix and its noise as one sampled state-space model."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,7 +9,8 @@ import numpy as np
 from core.arrays import Floats, Mask
 from core.errors import InputError
 from core.model.noise import Noise
-from core.model.responses import ResponseMatrix, Sampled, sampled, steady_gain
+from core.model.responses import ResponseMatrix, Sampled, sampled, settling_time, steady_gain, step_response
+from core.project.description import Project
 
 MAX_STATES = 1200
 
@@ -42,6 +44,36 @@ class LinearModel:
     measured: Sequence[bool] = ()
     noise: Noise | None = None
     noise_accumulates: bool = False
+
+    @classmethod
+    def of(
+        cls, project: Project, responses: ResponseMatrix, sample_time: float, disturbances: list[str]
+    ) -> "LinearModel":
+        """Without noise, and with only these of the project's disturbances."""
+        sources = [*project.inputs, *disturbances]
+        return cls(
+            list(project.outputs),
+            list(project.inputs),
+            disturbances,
+            {pair: response for pair, response in responses.items() if pair[1] in sources},
+            sample_time,
+            np.array([project.is_integrating(name) for name in project.outputs]),
+            [project.disturbances[name].measured for name in disturbances],
+        )
+
+    def steps(self, samples: int) -> Floats:
+        """Unit step responses from 0 samples on: [sample, output, source]."""
+        sources, times = [*self.inputs, *self.disturbances], self.sample_time * np.arange(samples, dtype=float)
+        steps = np.zeros((samples, len(self.outputs), len(sources)))
+        for (output, source), response in self.responses.items():
+            steps[:, self.outputs.index(output), sources.index(source)] = step_response(
+                response, times, self.sample_time
+            )
+        return steps
+
+    def settling_samples(self, within: float = 0.05) -> int:
+        slowest = max((settling_time(r, self.sample_time, within) for r in self.responses.values()), default=0.0)
+        return math.ceil(slowest / self.sample_time)
 
     def gains(self, sources: Sequence[str] | None = None) -> Floats:
         """Steady gains of the inputs, or of `sources`. An integrating output's row holds slopes."""

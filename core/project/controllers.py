@@ -7,6 +7,7 @@ from pydantic import Field
 from core.project.base import Name, Number, Part, key
 
 Weights = dict[Name, Annotated[Number, Field(ge=0)]]
+Positives = dict[Name, Annotated[Number, Field(gt=0)]]
 MAX_HORIZON = 1000
 
 
@@ -61,7 +62,31 @@ class Mpc(Part):
         {}, "Tracking weight", "Cost per squared deviation from the target. One over the target squared when absent."
     )
     move_penalties: Weights = key({}, "Move penalty", "Cost per squared change of the input from sample to sample.")
-    move_limits: dict[Name, Annotated[Number, Field(gt=0)]] = key({}, "Move limit", "The largest change per sample.")
+    move_limits: Positives = key({}, "Move limit", "The largest change per sample.")
 
 
-Controller = Annotated[PiLoop | LqgWeights | Mpc, Field(discriminator="kind")]
+class LpDmc(Part):
+    """Dynamic matrix control under a steady-state LP, for the monitor study to simulate."""
+
+    kind: Literal["dmc"]
+    control_horizon: int = key(20, "Control horizon", "How many future moves it plans.", ge=1, le=200)
+    model_length: int | None = key(
+        None, "Model length", "Samples in its step responses. Until they settle, when absent.", ge=4, le=5000
+    )
+    move_limits: Positives = key(
+        {}, "Move limit", "The largest change per sample. A hundredth of the range when absent."
+    )
+    move_weights: Positives = key(
+        {}, "Move suppression", "The penalty on moving by the input's whole range. 100 when absent."
+    )
+    end_weight: Number = key(20.0, "End weight", "How firmly the planned moves must add up to the LP's.", ge=0)
+    ramp_correction: Number = key(
+        0.01,
+        "Ramp correction",
+        "The share of a ramp's prediction error that is taken as a change of slope.",
+        ge=0,
+        le=1,
+    )
+
+
+Controller = Annotated[PiLoop | LqgWeights | Mpc | LpDmc, Field(discriminator="kind")]

@@ -118,7 +118,20 @@ def _with_references_moved(values: dict[str, Any], old: str, new: str | None) ->
         if new is not None or not ends:
             controllers[name] = _per_variable_tables_rekeyed(controller, old, new) | dict.fromkeys(ends, new)
     responses = _per_variable_tables_rekeyed(_rekeyed(values.get("responses", {}), old, new), old, new)
+    for study in values.get("studies", {}).values():
+        events = [
+            event for event in study.get("scenario", []) if new is not None or old not in _named_in(event).values()
+        ]
+        study |= {"scenario": events} if "scenario" in study else {}
+        for holder in (study, *events):
+            holder |= {key: new for key, name in _named_in(holder).items() if name == old}
     return values | {"responses": responses, "controllers": controllers}
+
+
+def _named_in(keys: dict[str, Any]) -> dict[str, Any]:
+    """Those keys of a study, or of an event in its scenario, that hold a variable's name."""
+    naming = ("variable", "source", "parameter", "_x", "_y")
+    return {key: value for key, value in keys.items() if key.endswith(naming)}
 
 
 def _per_variable_tables_rekeyed(table: dict[str, Any], old: str, new: str | None) -> dict[str, Any]:

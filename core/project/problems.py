@@ -40,3 +40,16 @@ def variable_problems(project: Project) -> Iterator[Problem]:
                 f"responses.{output}: there is no input or disturbance named {listed(unknown)}."
                 + suggestion(unknown[0], sources),
             )
+
+
+def input_limit_problems(project: Project, tags_count: bool = False) -> Iterator[Problem]:
+    """With `tags_count`, a limit's tag may stand in for its value."""
+    missing = [
+        (name, side)
+        for name, keys in project.inputs.items()
+        for side in ("min", "max")
+        if getattr(keys, side) is None and not (tags_count and getattr(keys, f"{side}_tag"))
+    ]
+    if missing:
+        names = listed(dict.fromkeys(name for name, _ in missing))
+        yield Problem(("inputs", *missing[0]), f"Every input needs a low and a high limit; one is missing for {names}.")

@@ -1,6 +1,7 @@
 """Outputs, inputs and disturbances."""
 
 import math
+from typing import Literal
 
 from core.project.base import Number, Part, key
 
@@ -39,6 +40,11 @@ class Limited(Bounded, Averaged):
     """An output or an input."""
 
     price: Number | None = key(None, "Price", "Profit per hour from one more unit. A cost is negative.")
+    target: Literal["min", "max"] | None = key(None, "Target", "The limit that the running controller should ride.")
+    min_tag: str | None = key(None, "Low-limit tag", "The column that holds the operators' low limit.")
+    max_tag: str | None = key(None, "High-limit tag", "The column that holds the operators' high limit.")
+    on_tag: str | None = key(None, "In-service tag", "A column that is 0 or Off while the controller leaves it out.")
+    target_tag: str | None = key(None, "LP target tag", "The column of the controller's own steady target, if logged.")
 
 
 class Wandering(Part):
@@ -59,6 +65,11 @@ class Output(Limited, Wandering):
 
     setpoint_tag: str | None = key(None, "Set-point tag", "The column that holds its set point, if logged.")
     measurement_noise: Number = key(0.0, "Sensor noise", "Standard deviation of the white noise on each reading.", ge=0)
+    setpoint: Number | None = key(None, "Set point", "The level at which an integrating output is held.")
+    equal_concern_error: Number | None = key(
+        None, "Equal concern error", "The error in this output that worries you as much as the others' do.", gt=0
+    )
+    rank: int = key(1, "Rank", "When not all limits can be kept, those of rank 1 are given up last.", ge=1, le=99)
     equation: str | None = key(None, "Equation", "How an equation model's states and inputs give it.")
     integrating: bool = key(False, "Integrating", "It ramps instead of settling, as a tank level does.")
 
@@ -67,6 +78,8 @@ class Input(Limited):
     """A manipulated variable (MV)."""
 
     fixed_mean: bool = key(False, "Fixed mean", "Control may move it, but its average must stay as it is.")
+    lp_cost: Number | None = key(None, "LP cost", "Its cost in the running controller's LP, which minimises it.")
+    lp_cost_tag: str | None = key(None, "LP cost tag", "The column that holds that cost, if it changes.")
     test_tag: str | None = key(
         None, "Test-signal tag", "The column of a test signal that was added to it while its loop ran."
     )

@@ -10,13 +10,14 @@ from core.control.riccati import Unsolved
 from core.data.dataset import Dataset
 from core.data.samples import Samples
 from core.errors import InputError, NoAnswer, listed
-from core.identification.excitation import Check, Movement, compression_check, excitation_checks, movements
+from core.identification.excitation import Check, Movement, compression_check
 from core.identification.identify import Identification, NoiseFit
+from core.identification.matrix import fit_matrix
 from core.identification.record import Record, spread_of
 from core.identification.variability import LAGUERRE_POLES, Variability
 from core.model.linear import LinearModel
 from core.model.noise import drifting_noise
-from core.model.responses import ResponseMatrix
+from core.model.responses import ResponseMatrix, typed_responses
 from core.progress import Progress
 from core.project.controllers import PiLoop
 from core.project.description import Project
@@ -66,28 +67,6 @@ class Baseline:
         return bool(self.evidence and self.evidence.refusals)
 
 
-def typed_responses(project: Project) -> ResponseMatrix:
-    cells = {(output, source): cell for output, row in project.responses.items() for source, cell in row.items()}
-    return {
-        (output, source): cell.model_copy(update={"integrating": True}) if project.outputs[output].integrating else cell
-        for (output, source), cell in cells.items()
-        if not cell.identify
-    }
-
-
-def _model(project: Project, responses: ResponseMatrix, sample_time: float, disturbances: list[str]) -> LinearModel:
-    sources = [*project.inputs, *disturbances]
-    return LinearModel(
-        list(project.outputs),
-        list(project.inputs),
-        disturbances,
-        {pair: response for pair, response in responses.items() if pair[1] in sources},
-        sample_time,
-        np.array([project.is_integrating(name) for name in project.outputs]),
-        [project.disturbances[name].measured for name in disturbances],
-    )
-
-
 def typed_baseline(project: Project) -> Baseline:
     drifting: list[Wandering] = [*project.outputs.values(), *project.disturbances.values()]
     noise = drifting_noise(
@@ -95,7 +74,7 @@ def typed_baseline(project: Project) -> Baseline:
         [variable.noise_correlation for variable in drifting],
         [getattr(variable, "measurement_noise", 0.0) for variable in drifting],
     )
-    model = _model(project, typed_responses(project), project.sample_time or 1.0, list(project.disturbances))
+    model = LinearModel.of(project, typed_responses(project), project.sample_time or 1.0, list(project.disturbances))
     model = replace(model, noise=noise)
     loops = {name: loop for name, loop in project.controllers.items() if isinstance(loop, PiLoop)}
     try:
@@ -127,23 +106,8 @@ def baseline_from_data(project: Project, settings: Settings, data: Dataset, prog
                 f"{listed(scarce)}: fewer than {_LEAST_ROUTINE_ROWS} usable samples from "
                 f"{samples.span_text(rows)}. Check the periods, the exclusions and the sample time."
             )
-    responses = typed_responses(project)
-    unknown = [
-        (output, source)
-        for output in project.outputs
-        for source in test.sources
-        if output not in project.responses or project.value_at(("responses", output, source, "identify"))
-    ]
-    moved = movements(test, settings.open_loop)
-    identification = None
-    if unknown:
-        checks = excitation_checks(test, moved, [u for u in project.inputs if any(u == pair[1] for pair in unknown)])
-        if all(check.verdict != "refused" for check in checks):
-            identification = Identification(test, responses, unknown, progress.part(0.05, 0.95))
-            responses = responses | identification.responses
-            checks.append(_effect_check(project, responses))
-    else:
-        checks = []
+    fit = fit_matrix(project, test, settings.open_loop, progress.part(0.05, 0.95))
+    responses, unknown, moved, checks = fit.responses, fit.unknown, fit.moved, list(fit.checks)
     if not unknown or routine is not test:
         check = compression_check(routine.outputs)
         checks.append(
@@ -154,20 +118,20 @@ def baseline_from_data(project: Project, settings: Settings, data: Dataset, prog
     open_loop_test = open_loop_test and set(moved.values()) != {"still"}
     variability = _variability(routine, responses, moved if routine is test and unknown and not open_loop_test else {})
     gain_only = [pair for pair, response in responses.items() if response.gain_only and pair[1] in test.sources]
-    model = _model(project, responses, samples.sample_time, list(routine.disturbances))
+    model = LinearModel.of(project, responses, samples.sample_time, list(routine.disturbances))
     noise_fit = None
-    if not gain_only and all(check.verdict != "refused" for check in checks):
+    if not gain_only and not fit.refusals:
         if len(routine.usable_rows(8)) < _LEAST_NOISE_ROWS:
             raise InputError(
                 f"A noise model needs {_LEAST_NOISE_ROWS} unbroken samples, and there are fewer from "
                 f"{samples.span_text(routine_rows)}. Choose a longer routine period."
             )
         noise_fit = NoiseFit(routine, responses)
-        model = _model(project, responses, samples.sample_time, noise_fit.disturbances)
+        model = LinearModel.of(project, responses, samples.sample_time, noise_fit.disturbances)
         model = replace(model, noise=noise_fit.noise(responses), noise_accumulates=True)
     evidence = Evidence(
         samples, test_rows, routine_rows, routine, variability, open_loop_test, moved, unknown, checks,
-        identification, noise_fit,
+        fit.identification, noise_fit,
     )  # fmt: skip
     moves = np.array([spread_of(np.diff(column)) for column in variability.residuals.T[len(project.outputs) :]])
     return Baseline(variability.means, variability.stds, moves, model, gain_only, evidence)
@@ -178,14 +142,3 @@ def _variability(record: Record, responses: ResponseMatrix, moved: dict[str, Mov
     slow = any((response.lag or 0) > _SLOW_LAG_SAMPLES * record.sample_time for response in responses.values())
     poles = (*LAGUERRE_POLES, _SLOW_POLE) if slow and len(record) > 1500 else LAGUERRE_POLES
     return Variability.of([*record.outputs.values(), *record.inputs.values()], [*record.probes.values(), *steps], poles)
-
-
-def _effect_check(project: Project, responses: ResponseMatrix) -> Check:
-    """An output that no input reaches would seem to put no limit on the inputs."""
-    reached = {output for output, source in responses if source in project.inputs}
-    unreached = [name for name in project.outputs if name not in reached and name not in project.responses]
-    seen = f"{len(project.outputs) - len(unreached)} of {len(project.outputs)} outputs"
-    if not unreached:
-        return Check("Effect of the inputs", seen, "all", "passed")
-    message = f"No input shows a clear effect on {listed(unreached)}: the moves are lost in the noise."
-    return Check("Effect of the inputs", seen, "all", "refused", message)

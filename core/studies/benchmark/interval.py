@@ -8,7 +8,6 @@ import numpy as np
 from core.arrays import Floats
 from core.control.lqg import Lqg
 from core.errors import NoAnswer
-from core.model.responses import settling_time
 from core.progress import Progress
 from core.project.description import Project
 from core.results.formatting import number
@@ -42,12 +41,11 @@ def money_interval(
         return Interval(reason="the model was typed, so no data can say how far off it is")
     if not settings.draws:
         return Interval(reason="it was switched off")
-    settling = max((settling_time(r, model.sample_time) for r in model.responses.values()), default=0.0)
     fitted = [evidence.identification, evidence.noise_fit]
     rows = min(
         [int((~np.isnan(evidence.variability.residuals)).sum(axis=0).min())] + [len(f.rows) for f in fitted if f]
     )
-    needed = max(math.ceil(settling / model.sample_time), 5)
+    needed = max(model.settling_samples(), 5)
     block = min(max(_USUAL_BLOCK, needed), rows // 10)
     if block < needed:
         return Interval(

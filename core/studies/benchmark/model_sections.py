@@ -4,7 +4,7 @@ import numpy as np
 
 from core.identification.excitation import Check
 from core.identification.identify import Identification
-from core.model.responses import settling_time, steady_gain, step_response
+from core.model.responses import steady_gain, step_response
 from core.results.blocks import Block, Chart, Section, Series, Table, numbers, texts, with_unit
 from core.results.formatting import percent
 from core.studies.benchmark.assessment import Assessment
@@ -67,7 +67,7 @@ def _step_curves(assessment: Assessment) -> list[Block]:
     if assessment.ladder is None or assessment.baseline.gain_only or not model.responses:
         return []
     sizes = dict(zip(assessment.names, assessment.ladder.shift.sizes, strict=True))
-    end = 1.3 * max(settling_time(r, model.sample_time) for r in model.responses.values()) + 5 * model.sample_time
+    end = (1.3 * model.settling_samples() + 5) * model.sample_time
     times = np.linspace(0, end, 200)
     charts: list[Block] = []
     for output in model.outputs:

@@ -8,7 +8,7 @@ from core.errors import listed
 from core.project.base import Part, Period, key
 from core.project.controllers import LqgWeights, PiLoop
 from core.project.description import Project
-from core.project.problems import Problem
+from core.project.problems import Problem, input_limit_problems
 
 MAX_VARIABLES = 80
 
@@ -50,12 +50,7 @@ def problems(project: Project, settings: Settings, data: Dataset | None) -> Iter
 
 
 def _economic_problems(project: Project) -> Iterator[Problem]:
-    if open_ended := [name for name, v in project.inputs.items() if v.min is None or v.max is None]:
-        missing = "min" if project.inputs[open_ended[0]].min is None else "max"
-        yield Problem(
-            ("inputs", open_ended[0], missing),
-            f"Every input needs a low and a high limit; one is missing for {listed(open_ended)}.",
-        )
+    yield from input_limit_problems(project)
     unpriced = [name for name, variable in project.limited.items() if variable.price is None]
     if not any(variable.price for variable in project.limited.values()):
         yield Problem(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import Floats, Mask
-from core.control.linear_program import Solution, minimise
+from core.control.linear_program import Program, Solution, minimise
 from core.model.linear import LinearModel
 from core.project.description import Project
 
@@ -60,12 +60,18 @@ class Shift:
         fixed = [getattr(variable, "fixed_mean", False) for variable in variables]
         steady = np.vstack([steady[steady.any(axis=1)], np.eye(len(variables))[fixed]])
         self._steady = steady / np.abs(steady).max(axis=1, keepdims=True)
+        self._program = Program(self._steady)
 
     def rung(self, spreads: Floats) -> Rung | None:
         """None if these spreads leave no room within the limits."""
         room = self.backoffs * spreads
-        solution = minimise(self._cost, self._floor + room, self._ceiling - room, equal=self._balance(0))
-        return self._rung(solution, spreads, solution.low_duals, solution.high_duals) if solution else None
+        zeros = np.zeros(len(self._steady))
+        solution = self._program.solve(self._cost, self._floor + room, self._ceiling - room, zeros, zeros)
+        return (
+            self._rung(solution, spreads, solution.duals.clip(min=0), (-solution.duals).clip(min=0))
+            if solution
+            else None
+        )
 
     def mixture(self, known: Floats) -> Mixture:
         """The lower bound: any blend of the `known` spreads (one per row) can be matched or beaten."""
@@ -80,7 +86,7 @@ class Shift:
         if solution is None:
             raise ValueError("the slack makes every mixture feasible")
         duals = np.zeros(2 * n)
-        duals[limited] = solution.row_duals
+        duals[limited] = np.abs(solution.row_duals[: len(right)])
         rung = self._rung(solution, solution.x[n:-1] @ known, duals[:n], duals[n:])
         return Mixture(rung, float(solution.x[-1]), duals[:n] + duals[n:])
 

@@ -26,6 +26,7 @@ def test_an_unstable_system_has_no_variance(pole):
 
 def test_linear_programs_tell_infeasible_from_unbounded():
     cost = np.array([1.0, 1.0])
-    assert minimise(cost, 0, 1, equal=(np.ones((1, 2)), np.array([3.0]))) is None
+    nothing = np.empty((0, 2)), np.empty(0)
+    assert minimise(cost, 0, 1, nothing, (np.ones((1, 2)), np.array([3.0]))) is None
     with pytest.raises(Unbounded):
-        minimise(cost, -np.inf, 1)
+        minimise(cost, -np.inf, 1, nothing, nothing)
