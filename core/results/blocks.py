@@ -89,15 +89,17 @@ class Table(Record):
 class Series(Record):
     """NaN breaks a line. `band` and `columns` fill from `base` up to `y`; `area` fills the outline x, y.
 
-    `spans` are pairs of points that make thick level strokes, for maps of what held when. A `contour` carries its
-    name on the line. Series with the same `shade` look alike;
+    `limit` is a dashed `step`. `spans` are pairs of points that make thick level strokes, for maps of what held when.
+    A `contour` carries its name on the line. Series with the same `shade` look alike;
     by default each takes the next one. An empty name keeps a series out of the legend.
     """
 
     name: str
     x: Vector
     y: Vector
-    style: Literal["line", "dashed", "thin", "step", "points", "band", "columns", "area", "spans", "contour"] = "line"
+    style: Literal[
+        "line", "dashed", "thin", "step", "limit", "points", "band", "columns", "area", "spans", "contour"
+    ] = "line"
     base: Vector | None = None
     shade: int | None = None
 

@@ -13,13 +13,14 @@ from core.project.base import Part, validated
 from core.project.description import Project
 from core.project.problems import Problem, variable_problems
 from core.results.result import Origin, Result
-from core.studies import benchmark, noise
+from core.studies import benchmark, monitor, noise
 from core.studies.kind import StudyKind
 from core.version import VERSION
 
 KINDS: dict[str, StudyKind] = {
     "benchmark": benchmark.KIND,
     "noise": noise.KIND,
+    "monitor": monitor.KIND,
 }
 
 

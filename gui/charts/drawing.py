@@ -115,11 +115,11 @@ def _draw(plot: pg.PlotItem, series: Series, x: Any, colours: Look, shade: int) 
         caption.setZValue(10)
         plot.addItem(caption, ignoreBounds=True)
     else:
-        if style == "step":
+        if style in ("step", "limit"):
             x, y = np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
         # Dashes keep lines apart in black and white, but smear a noisy signal.
-        dashes = 1 if style == "dashed" else shade if style == "line" else 0
-        stroke = pen(colour, 1.0 if style == "thin" or len(x) > 1500 else 1.8, dashes)
+        dashes = 1 if style in ("dashed", "limit") else shade if style == "line" else 0
+        stroke = pen(colour, 1.0 if style == "thin" or len(x) > 1500 else 1.8 if style == "line" else 1.3, dashes)
         if len(x) > 4000 and (np.diff(x) >= 0).all():
             item = LongCurve(x, y, pen=stroke)
         else:

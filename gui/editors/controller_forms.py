@@ -6,7 +6,7 @@ from typing import Any
 
 from core.errors import InputError
 from core.project.base import KeyPath, Part
-from core.project.controllers import LqgWeights, Mpc, PiLoop
+from core.project.controllers import LpDmc, LqgWeights, Mpc, PiLoop
 from core.project.description import Project
 from gui.widgets.binding import Binding, among, bound, fixed
 from gui.widgets.grid import Rows
@@ -75,7 +75,33 @@ def _mpc_rows(project: Project, table: KeyPath) -> Rows:
     ]
 
 
+def _dmc_fields(project: Project, table: KeyPath) -> list[Binding]:
+    lengths = [bound(LpDmc, table, key, "samples") for key in ("control_horizon", "model_length")]
+    return [*lengths, bound(LpDmc, table, "end_weight"), bound(LpDmc, table, "ramp_correction")]
+
+
+def _dmc_rows(project: Project, table: KeyPath) -> Rows:
+    return [
+        [
+            fixed("Input", name),
+            fixed("Unit", source.unit),
+            entry(LpDmc, table, "move_limits", name, "range/100"),
+            entry(LpDmc, table, "move_weights", name, 100.0),
+        ]
+        for name, source in project.inputs.items()
+    ]
+
+
 FORMS = {
+    "dmc": ControllerForm(
+        "LP-DMC",
+        (
+            "For the monitor study to simulate. It uses the responses, and the LP costs "
+            "and equal concern errors of the variables."
+        ),
+        _dmc_fields,
+        _dmc_rows,
+    ),
     "economic": ControllerForm(
         "Economic MPC", "Minimises the equation model's cost over its horizon.", _mpc_fields, _mpc_rows
     ),

@@ -34,6 +34,22 @@ _TABS = [
         ("tag", "setpoint_tag", "test_tag", "integrating", "measured"),
     ),
     (
+        "Running controller",
+        "For the monitor study. The typed limits are the reference; the tags show where operators moved them.",
+        (
+            "equal_concern_error",
+            "lp_cost",
+            "target",
+            "rank",
+            "setpoint",
+            "min_tag",
+            "max_tag",
+            "on_tag",
+            "lp_cost_tag",
+            "target_tag",
+        ),
+    ),
+    (
         "Typed model",
         "Only for a project without data: today's means, and the noise that the plant would show with no control.",
         ("unit", "mean", "noise", "noise_correlation", "measurement_noise", "measured"),

@@ -8,9 +8,10 @@ from core.project.base import KeyPath
 from core.project.description import Project
 from core.studies.registry import kind_of
 from gui.document import Document
-from gui.widgets.basics import column, label
+from gui.widgets.basics import button, column, label, panel, row
 from gui.widgets.binding import Binding, bound
 from gui.widgets.form import Form
+from gui.widgets.grid import Grid, Rows
 from gui.widgets.page import Page
 
 
@@ -61,3 +62,46 @@ class StudyForm(Page):
 
     def reveal(self, path: KeyPath) -> bool:
         return self.form.reveal(path)
+
+
+class ScenarioForm(StudyForm):
+    """A form with a table of the events in the study's `scenario`."""
+
+    def __init__(self, document: Document, name: str) -> None:
+        super().__init__(document, name)
+        self._events = (*self.table, "scenario")
+        self.scenario = Grid(document, self._event_rows, self._with_event_added, snug=True)
+        self.add_button = button("Add", lambda: document.edit("Add to the scenario", self._with_event_added))
+        remove = button("Remove", lambda: document.edit("Remove from the scenario", self._with_events_removed))
+        self._section = panel(
+            column(row(label("Scenario", 1.1, bold=True, wrap=False), self.add_button, remove, None), self.scenario)
+        )
+        self.body.addWidget(self._section)
+
+    def has_scenario(self, project: Project) -> bool:
+        return True
+
+    def event_cells(self, project: Project, path: KeyPath) -> Sequence[Binding | None]:
+        raise NotImplementedError
+
+    def new_event(self, project: Project) -> dict[str, object]:
+        raise NotImplementedError
+
+    def _event_rows(self, project: Project) -> Rows:
+        count = len(project.value_at(self._events) or ())
+        return [self.event_cells(project, (*self._events, index)) for index in range(count)]
+
+    def _with_event_added(self, project: Project) -> Project:
+        return project.edited({self._events: [*(project.value_at(self._events) or ()), self.new_event(project)]})
+
+    def _with_events_removed(self, project: Project) -> Project:
+        return project.edited({(*self._events, index): None for index in reversed(self.scenario.selected_rows())})
+
+    def refresh(self) -> None:
+        super().refresh()
+        if self.name in self.document.project.studies:
+            self._section.setVisible(self.has_scenario(self.document.project))
+            self.scenario.refresh()
+
+    def reveal(self, path: KeyPath) -> bool:
+        return super().reveal(path) or self.scenario.reveal(path)

@@ -60,7 +60,7 @@ class Binding:
                 if text.casefold() in (shown.casefold(), str(value).casefold()):
                     return value
             raise InputError(f"{self.label}: '{text}' is not one of {listed(self.choices.values())}.")
-        if self.kind == "period":
+        if self.kind == "period" and text not in self.choices:
             if len(ends := re.split(r"\s+to\s+", text)) != 2:
                 raise InputError(f"{self.label}: write a start and an end with 'to' between them.")
             return [end if math.isnan(number_in(end)) else self._number(end) for end in ends]
@@ -95,8 +95,8 @@ def bound(part: type[Part], table: KeyPath, key: str, unit: str = "", **override
     options = [value for each in types if get_origin(each) is Literal for value in get_args(each)]
     several = any(get_origin(each) is tuple for each in types)
     kinds: dict[Kind, bool] = {
-        "choice": bool(options),
         "period": Period in types,
+        "choice": bool(options),
         "numbers": float in types and several,
         "texts": several,
         "flag": bool in types,

@@ -1,0 +1,12 @@
+"""The monitor study: the money that a running LP-DMC controller loses against its target, by cause."""
+
+from core.studies.kind import StudyKind
+from core.studies.monitor.settings import Settings, problems
+
+KIND = StudyKind(
+    "Monitor a running controller",
+    "Is the LP-DMC controller still earning, and if not, why?",
+    Settings,
+    problems,
+    "core.studies.monitor.study",
+)

@@ -1,0 +1,106 @@
+"""The loss of one window by cause: change one thing at a time from the reference to the present, and solve again."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from core.arrays import Floats
+from core.control.overall_lp import Optimum
+from core.studies.monitor.economics import Conditions, Economics
+from core.studies.monitor.target import Target
+
+CAUSES = {
+    "disturbances": "Measured disturbances",
+    "drift": "Drift of the plant",
+    "output_limits": "Output limits moved",
+    "input_limits": "Input limits moved",
+    "service": "Variables switched off",
+    "lp_costs": "LP costs",
+    "tracking": "Falling short of the target",
+}
+# The causes from this one on are the site's to mend.
+FIRST_ACTIONABLE = 2
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`losses` follow `CAUSES`, and add up to the measured cost minus the target's.
+
+    `present` is the LP at today's conditions and the prices, or None if its hard rows conflict. `aimed` are the
+    inputs that the controller's own costs lead to. `shortfalls` is each limit's shadow price times the steady
+    distance to it, and `blame` what restoring each low limit, high limit and service would win, one at a time.
+    """
+
+    losses: Floats
+    present: Optimum | None
+    aimed: Floats
+    shortfalls: Floats
+    blame: Floats
+
+    @property
+    def comparable(self) -> bool:
+        return self.present is not None and not self.present.given_up.any()
+
+
+class Causes:
+    def __init__(self, economics: Economics, reference: Conditions, target: Target, clamps_first: bool) -> None:
+        self._economics, self._reference, self._target = economics, reference, target
+        self._limit_causes = ["output_limits", "input_limits"][:: -1 if clamps_first else 1]
+        self._best = self._step("reference", reference, None, (target.cost, None))
+
+    @property
+    def order(self) -> list[str]:
+        return ["disturbances", "drift", *self._limit_causes, "service", "lp_costs", "tracking"]
+
+    def _step(
+        self, purpose: str, conditions: Conditions, inputs: Floats | None, before: tuple[float, Optimum | None]
+    ) -> tuple[float, Optimum | None]:
+        """The least cost and where it is. If the hard rows conflict, the cost stays that of the step before."""
+        economics = self._economics
+        optimum = economics.solve(purpose, economics.input_costs, economics.bounds(conditions, inputs))
+        return float(economics.costs @ economics.resting(optimum.inputs, conditions)) if optimum else before[0], optimum
+
+    def of(self, now: Conditions, values: Floats, lp_costs: Floats) -> Verdict:
+        """`values` are the window's mean outputs and inputs."""
+        economics, ny = self._economics, self._economics.ny
+        inputs, conditions, last = values[ny:], self._reference, self._best
+        losses = dict.fromkeys(CAUSES, 0.0)
+        for cause in self.order[:5]:
+            changes = self._changes(cause, conditions, now)
+            if any((getattr(conditions, key) != value).any() for key, value in changes.items()):
+                conditions = replace(conditions, **changes)
+                step = self._step(cause, conditions, inputs, last)
+                losses[cause], last = step[0] - last[0], step
+        least, present = last
+        aimed = economics.solve("lp_costs", lp_costs, economics.bounds(now, inputs)) if present else None
+        aimed_cost = float(economics.costs @ economics.resting(aimed.inputs, now)) if aimed else least
+        # A chosen target may cost more than the prices' optimum. That much of the mismatch was intended.
+        losses["lp_costs"] = aimed_cost - least - (self._target.cost - self._best[0])
+        losses["tracking"] = float(economics.costs @ np.nan_to_num(values)) - aimed_cost
+        shortfalls, blame = np.zeros(len(values)), np.zeros((3, len(values)))
+        if present and not present.given_up.any():
+            shortfalls = present.duals * (economics.rows @ (inputs - present.inputs))
+            blame = self._blame(now, inputs, last, present)
+        return Verdict(
+            np.array(list(losses.values())), present, aimed.inputs if aimed else inputs * np.nan, shortfalls, blame
+        )
+
+    def _changes(self, cause: str, conditions: Conditions, now: Conditions) -> dict[str, Floats]:
+        keys = {"disturbances": ["disturbances"], "drift": ["bias", "levels"], "service": ["on"]}
+        if cause in keys:
+            return {key: getattr(now, key) for key in keys[cause]}
+        touched = (np.arange(len(now.low)) < self._economics.ny) == (cause == "output_limits")
+        return {key: np.where(touched, getattr(now, key), getattr(conditions, key)) for key in ("low", "high")}
+
+    def _blame(self, now: Conditions, inputs: Floats, last: tuple[float, Optimum | None], present: Optimum) -> Floats:
+        """A shadow price only holds until another limit binds, so each is solved again."""
+        usual, blame = self._reference, np.zeros((3, len(now.low)))
+        binding = (now.low > usual.low) & (present.duals > 0), (now.high < usual.high) & (present.duals < 0)
+        for kind, (key, suspects) in enumerate(
+            zip(("low", "high", "on"), (*(b & now.on for b in binding), ~now.on), strict=True)
+        ):
+            for index in np.flatnonzero(suspects).tolist():
+                restored = getattr(now, key).copy()
+                restored[index] = getattr(usual, key)[index]
+                blame[kind, index] = last[0] - self._step("blame", replace(now, **{key: restored}), inputs, last)[0]
+        return blame

@@ -1,0 +1,90 @@
+"""The monitor study's form, with the scenario of a simulation."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from core.project.base import KeyPath
+from core.project.controllers import LpDmc
+from core.project.description import Project
+from core.project.editing import unused_name
+from core.studies.monitor.settings import CHANGES, Event
+from gui.studies.form import ScenarioForm
+from gui.widgets.binding import Binding, among, bound
+
+_CHANGE_TITLES = {
+    "disturbance": "Set a disturbance to",
+    "offset": "Add to an output",
+    "ramp": "Ramp an output by",
+    "noise": "Set the sensor noise to",
+    "gain": "Multiply the plant's gain by",
+    "lag": "Multiply the plant's lags by",
+    "delay": "Add to the plant's dead time",
+    "min": "Move a low limit to",
+    "max": "Move a high limit to",
+    "off": "Switch off",
+    "lp_cost": "Set an LP cost to",
+}
+
+
+class MonitorForm(ScenarioForm):
+    usual_name = "monitor"
+    advice = (
+        "Equal concern errors, LP costs, targets and the tags of limits are on the Variables page. To choose a period, "
+        "drag across a trend on the Data page."
+    )
+
+    @classmethod
+    def added(cls, project: Project, name: str, kind: str) -> Project:
+        """Without data there is only the simulation, so it is made ready."""
+        if project.data.files:
+            return super().added(project, name, kind)
+        if not any(isinstance(controller, LpDmc) for controller in project.controllers.values()):
+            project = project.edited({("controllers", unused_name("dmc", project.controllers)): {"kind": "dmc"}})
+        return project.edited({("studies", name): {"kind": kind, "simulate": 2000}})
+
+    def new_event(self, project: Project) -> dict[str, object]:
+        return {"change": "offset", "variable": next(iter(project.outputs), None)}
+
+    def has_scenario(self, project: Project) -> bool:
+        return bool(project.value_at((*self.table, "simulate")))
+
+    def bindings(self, project: Project) -> Sequence[Binding]:
+        automatic: dict[Any, str] = {None: "Automatic"}
+        currency, controllers = (
+            project.economics.currency,
+            [n for n, c in project.controllers.items() if isinstance(c, LpDmc)],
+        )
+        simulation = [
+            self.binding("controller", kind="choice", choices=automatic | among(controllers)),
+            self.binding("seed"),
+        ]
+        return [
+            self.binding("reference", choices=among(["model", "typed"])),
+            *map(self.binding, ("period", "test_period")),
+            self.binding("window", project.time_unit),
+            self.binding("report_by", choices=automatic | among(["day", "week", "month"])),
+            self.binding("maintenance_cost", currency),
+            self.binding("fixed_cost", currency),
+            *map(self.binding, ("band", "clamps_first")),
+            *(
+                self.binding(axis, kind="choice", choices=automatic | among(project.inputs))
+                for axis in ("region_x", "region_y")
+            ),
+            self.binding("simulate"),
+            *(simulation if self.has_scenario(project) else ()),
+        ]
+
+    def event_cells(self, project: Project, path: KeyPath) -> Sequence[Binding | None]:
+        change = project.value_at((*path, "change"))
+        everything: dict[Any, str] = {None: "All"}
+        variables = among(name for role in CHANGES[change] for name in getattr(project, role))
+        sources = everything | among([*project.inputs, *project.disturbances])
+        return [
+            *(bound(Event, path, key, project.time_unit) for key in ("at", "until")),
+            bound(Event, path, "change", choices=_CHANGE_TITLES),
+            bound(Event, path, "value") if change != "off" else None,
+            bound(Event, path, "variable", kind="choice", choices=everything | variables),
+            bound(Event, path, "source", kind="choice", choices=sources)
+            if change in ("gain", "lag", "delay")
+            else None,
+        ]
