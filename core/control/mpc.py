@@ -161,6 +161,15 @@ class Horizon:
         bounded = np.isfinite(setting.low) | np.isfinite(setting.high)
         return replace(setting, give=give) if (give != setting.give)[bounded].any() else None
 
+    def can_reach(self, steady: Steady, parameters: Floats) -> bool:
+        """Whether, limits aside, the inputs can steer every state to a point near this one."""
+        resting, slope = self.at_rest(steady, np.zeros(len(steady.values), dtype=bool), parameters)
+        unlimited = np.full(len(steady.values), np.inf)
+        setting = self.setting(steady, (-unlimited, unlimited), parameters, slope, soft_end=False)
+        resting.sides[0, setting.fixed] = 1
+        start = resting.values[0, 0, self.stages.width - self.stages.carried :]
+        return self.can_end_anywhere(Anchor.at(self.stages, setting, start, resting))
+
     def can_end_anywhere(self, anchor: Anchor) -> bool:
         """Whether the inputs that are left free can move the plan's last state in every direction."""
         end = self._places[: self.model.nx]

@@ -189,10 +189,10 @@ def first_guess(model: Model) -> Floats:
     return np.array([guess(variable) for variable in model.variables])
 
 
-def steady_optimum(model: Model, progress: Progress) -> tuple[SteadyProblem, Steady]:
+def steady_optimum(model: Model, progress: Progress, start: Floats | None = None) -> tuple[SteadyProblem, Steady]:
     """The optimum that the typical values lead to. Where some are missing or lead nowhere, the best of many starts."""
-    n, guess = model.nx + model.nu, first_guess(model)
-    given = np.array([variable.nominal is not None for variable in model.variables])
+    n, guess = model.nx + model.nu, first_guess(model) if start is None else start
+    given = np.array([start is not None or variable.nominal is not None for variable in model.variables])
     generator = np.random.default_rng(0)
     found: list[tuple[SteadyProblem, Steady, Answer]] = []
     failures = found.copy()

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, field_validator, model_validator
 
 from core.arrays import Floats
 from core.results.formatting import moment, number
@@ -74,6 +74,16 @@ class Table(Record):
     title: str
     columns: Sequence[Column]
     note: str = ""
+
+    @field_validator("columns")
+    @classmethod
+    def _without_blank_columns(cls, columns: Sequence[Column]) -> Sequence[Column]:
+        """Such as the units of variables that have none."""
+        return [
+            column
+            for index, column in enumerate(columns)
+            if not index or column.numbers is not None or any(column.texts)
+        ]
 
     @model_validator(mode="after")
     def _rectangular(self) -> Self:

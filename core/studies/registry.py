@@ -8,12 +8,13 @@ from typing import Any
 
 from core.data.dataset import Dataset
 from core.errors import InputError, listed, suggestion
+from core.parallel import single_threaded_blas
 from core.progress import Progress
 from core.project.base import Part, validated
 from core.project.description import Project
 from core.project.problems import Problem, variable_problems
 from core.results.result import Origin, Result
-from core.studies import benchmark, monitor, noise
+from core.studies import benchmark, monitor, noise, offset_free
 from core.studies.kind import StudyKind
 from core.version import VERSION
 
@@ -21,6 +22,7 @@ KINDS: dict[str, StudyKind] = {
     "benchmark": benchmark.KIND,
     "noise": noise.KIND,
     "monitor": monitor.KIND,
+    "offset-free": offset_free.KIND,
 }
 
 
@@ -64,13 +66,9 @@ def require_runnable(project: Project, name: str, data: Dataset | None) -> list[
 
 def run_study(project: Project, name: str, data: Dataset | None = None, progress: Progress | None = None) -> Result:
     """Run one study. Raises `InputError`, `NoAnswer` or `Cancelled`."""
-    import scipy.linalg  # noqa: F401  (loaded now so that the thread limit covers its BLAS too)
-    from threadpoolctl import threadpool_limits
-
     problems = require_runnable(project, name, data)
     settings = settings_of(project, name)
-    # The matrices are small: BLAS threads only fight each other, and the window, for the cores.
-    with threadpool_limits(1):
+    with single_threaded_blas():
         result = kind_of(project, name).run(project, settings, data, progress or Progress())
     origin = Origin(
         inputs_fingerprint=inputs_fingerprint(project, name, data),

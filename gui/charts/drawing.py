@@ -24,7 +24,7 @@ def height_of(chart: Chart | BarChart, width: float) -> int:
     legend = _LEGEND_ROW * -(-len(_legend_names(chart)) // _legend_columns(chart, width))
     if chart.y_names:
         return 80 + 20 * len(chart.y_names) + legend
-    return (175 if chart.link else 245 if chart.small else 320) + legend
+    return (175 if chart.link else 245 if chart.small else 265) + legend
 
 
 def plot_of(chart: Chart | BarChart, colours: Look, width: float) -> pg.PlotItem:

@@ -1,18 +1,27 @@
 """The settings form of a study."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import ClassVar
 
 from core.errors import InputError
 from core.project.base import KeyPath
 from core.project.description import Project
-from core.studies.registry import kind_of
+from core.project.editing import unused_name
+from core.studies.registry import kind_of, settings_of
 from gui.document import Document
+from gui.jobs import Jobs
 from gui.widgets.basics import button, column, label, panel, row
 from gui.widgets.binding import Binding, bound
 from gui.widgets.form import Form
 from gui.widgets.grid import Grid, Rows
 from gui.widgets.page import Page
+
+
+def with_controller(project: Project, kind: str) -> Project:
+    """The project with a controller of this kind, if it had none."""
+    if any(controller.kind == kind for controller in project.controllers.values()):
+        return project
+    return project.edited({("controllers", unused_name(kind, project.controllers)): {"kind": kind}})
 
 
 class StudyForm(Page):
@@ -21,9 +30,9 @@ class StudyForm(Page):
     usual_name: ClassVar[str]
     advice: ClassVar[str]
 
-    def __init__(self, document: Document, name: str) -> None:
+    def __init__(self, document: Document, jobs: Jobs, name: str) -> None:
         super().__init__(document)
-        self.name, self.table = name, ("studies", name)
+        self.jobs, self.name, self.table = jobs, name, ("studies", name)
         self.form = Form(document)
         self.body = column(label(self.advice, faint=True), self.form)
         self.setLayout(column(self.body, None, margin=10))
@@ -36,20 +45,21 @@ class StudyForm(Page):
     def binding(self, key: str, unit: str = "", **overrides: object) -> Binding:
         return bound(kind_of(self.document.project, self.name).settings, self.table, key, unit, **overrides)
 
-    def ticks(self, key: str, titles: dict[str, str]) -> list[Binding]:
-        """A tick box for each value that a list may hold. An absent list means all of them."""
+    def ticks(self, key: str, titles: dict[str, str], tips: dict[str, str] | None = None) -> list[Binding]:
+        """A tick box for each value that a list may hold. An empty list means all of them."""
         path = (*self.table, key)
+
+        def chosen(project: Project) -> Collection[str]:
+            return getattr(settings_of(project, self.name), key) or titles
 
         def tick(value: str) -> Binding:
             def write(project: Project, wanted: bool) -> Project:
-                chosen = project.value_at(path) or titles
-                if not (kept := [each for each in titles if (wanted if each == value else each in chosen)]):
+                if not (kept := [each for each in titles if (wanted if each == value else each in chosen(project))]):
                     raise InputError("Keep at least one ticked.")
-                return project.edited({path: None if len(kept) == len(titles) else kept})
+                return project.edited({path: kept})
 
-            return Binding(
-                (*path, value), titles[value], "flag", read=lambda p: value in (p.value_at(path) or titles), write=write
-            )
+            tip = (tips or {}).get(value, "")
+            return Binding((*path, value), titles[value], "flag", tip, read=lambda p: value in chosen(p), write=write)
 
         return [tick(value) for value in titles]
 
@@ -67,8 +77,8 @@ class StudyForm(Page):
 class ScenarioForm(StudyForm):
     """A form with a table of the events in the study's `scenario`."""
 
-    def __init__(self, document: Document, name: str) -> None:
-        super().__init__(document, name)
+    def __init__(self, document: Document, jobs: Jobs, name: str) -> None:
+        super().__init__(document, jobs, name)
         self._events = (*self.table, "scenario")
         self.scenario = Grid(document, self._event_rows, self._with_event_added, snug=True)
         self.add_button = button("Add", lambda: document.edit("Add to the scenario", self._with_event_added))

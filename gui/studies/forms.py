@@ -4,9 +4,11 @@ from gui.studies.benchmark import BenchmarkForm
 from gui.studies.form import StudyForm
 from gui.studies.monitor import MonitorForm
 from gui.studies.noise import NoiseForm
+from gui.studies.offset_free import OffsetFreeForm
 
 FORMS: dict[str, type[StudyForm]] = {
     "benchmark": BenchmarkForm,
     "noise": NoiseForm,
     "monitor": MonitorForm,
+    "offset-free": OffsetFreeForm,
 }

@@ -1,15 +1,13 @@
 """The monitor study's form, with the scenario of a simulation."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from core.project.base import KeyPath
 from core.project.controllers import LpDmc
 from core.project.description import Project
-from core.project.editing import unused_name
 from core.studies.monitor.settings import CHANGES, Event
-from gui.studies.form import ScenarioForm
-from gui.widgets.binding import Binding, among, bound
+from gui.studies.form import ScenarioForm, with_controller
+from gui.widgets.binding import Binding, among, bound, optional
 
 _CHANGE_TITLES = {
     "disturbance": "Set a disturbance to",
@@ -38,9 +36,7 @@ class MonitorForm(ScenarioForm):
         """Without data there is only the simulation, so it is made ready."""
         if project.data.files:
             return super().added(project, name, kind)
-        if not any(isinstance(controller, LpDmc) for controller in project.controllers.values()):
-            project = project.edited({("controllers", unused_name("dmc", project.controllers)): {"kind": "dmc"}})
-        return project.edited({("studies", name): {"kind": kind, "simulate": 2000}})
+        return with_controller(project, "dmc").edited({("studies", name): {"kind": kind, "simulate": 2000}})
 
     def new_event(self, project: Project) -> dict[str, object]:
         return {"change": "offset", "variable": next(iter(project.outputs), None)}
@@ -49,41 +45,36 @@ class MonitorForm(ScenarioForm):
         return bool(project.value_at((*self.table, "simulate")))
 
     def bindings(self, project: Project) -> Sequence[Binding]:
-        automatic: dict[Any, str] = {None: "Automatic"}
         currency, controllers = (
             project.economics.currency,
             [n for n, c in project.controllers.items() if isinstance(c, LpDmc)],
         )
         simulation = [
-            self.binding("controller", kind="choice", choices=automatic | among(controllers)),
+            self.binding("controller", kind="choice", choices=optional(controllers)),
             self.binding("seed"),
         ]
         return [
             self.binding("reference", choices=among(["model", "typed"])),
             *map(self.binding, ("period", "test_period")),
             self.binding("window", project.time_unit),
-            self.binding("report_by", choices=automatic | among(["day", "week", "month"])),
+            self.binding("report_by", choices=optional(["day", "week", "month"])),
             self.binding("maintenance_cost", currency),
             self.binding("fixed_cost", currency),
             *map(self.binding, ("band", "clamps_first")),
-            *(
-                self.binding(axis, kind="choice", choices=automatic | among(project.inputs))
-                for axis in ("region_x", "region_y")
-            ),
+            *(self.binding(axis, kind="choice", choices=optional(project.inputs)) for axis in ("region_x", "region_y")),
             self.binding("simulate"),
             *(simulation if self.has_scenario(project) else ()),
         ]
 
     def event_cells(self, project: Project, path: KeyPath) -> Sequence[Binding | None]:
         change = project.value_at((*path, "change"))
-        everything: dict[Any, str] = {None: "All"}
-        variables = among(name for role in CHANGES[change] for name in getattr(project, role))
-        sources = everything | among([*project.inputs, *project.disturbances])
+        variables = optional((name for role in CHANGES[change] for name in getattr(project, role)), "All")
+        sources = optional([*project.inputs, *project.disturbances], "All")
         return [
             *(bound(Event, path, key, project.time_unit) for key in ("at", "until")),
             bound(Event, path, "change", choices=_CHANGE_TITLES),
             bound(Event, path, "value") if change != "off" else None,
-            bound(Event, path, "variable", kind="choice", choices=everything | variables),
+            bound(Event, path, "variable", kind="choice", choices=variables),
             bound(Event, path, "source", kind="choice", choices=sources)
             if change in ("gain", "lag", "delay")
             else None,

@@ -1,13 +1,11 @@
 """The noise study's form."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from core.project.description import Project
-from core.project.editing import unused_name
 from core.studies.mpc_problems import mpc_names
-from gui.studies.form import StudyForm
-from gui.widgets.binding import Binding, among
+from gui.studies.form import StudyForm, with_controller
+from gui.widgets.binding import Binding, optional
 
 
 class NoiseForm(StudyForm):
@@ -18,15 +16,14 @@ class NoiseForm(StudyForm):
 
     @classmethod
     def added(cls, project: Project, name: str, kind: str) -> Project:
-        for wanted in ("economic", "tracking"):
-            if not mpc_names(project, wanted):
-                project = project.edited({("controllers", unused_name(wanted, project.controllers)): {"kind": wanted}})
-        return super().added(project, name, kind)
+        return super().added(with_controller(with_controller(project, "economic"), "tracking"), name, kind)
 
     def bindings(self, project: Project) -> Sequence[Binding]:
-        states: dict[Any, str] = {None: "Automatic"} | among(project.states)
         return [
             *self.ticks("controllers", {name: f"Compare {name}" for name in mpc_names(project)}),
             *map(self.binding, ("simulate", "seed", "kalman_filter")),
-            *(self.binding(axis, kind="choice", choices=states) for axis in ("surface_x", "surface_y")),
+            *(
+                self.binding(axis, kind="choice", choices=optional(project.states))
+                for axis in ("surface_x", "surface_y")
+            ),
         ]

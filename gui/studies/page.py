@@ -44,7 +44,7 @@ class StudyPage(Page):
         for signal in (self.problems.itemClicked, self.problems.itemActivated):
             signal.connect(lambda item: reveal(self._problems[self.problems.row(item)].path))
         self._verdict = label(bold=True)
-        self.form = FORMS[document.project.studies[name].kind](document, name)
+        self.form = FORMS[document.project.studies[name].kind](document, jobs, name)
         self.tabs = QTabWidget()
         self.tabs.addTab(scrolling(self.form), "Settings")
         tools = row(

@@ -117,3 +117,8 @@ def fixed(label: str, text: str, tip: str = "") -> Binding:
 
 def among(names: Any) -> dict[Any, str]:
     return {name: name for name in names}
+
+
+def optional(names: Any, absent: str = "Automatic") -> dict[Any, str]:
+    """Choices that begin with leaving the key out."""
+    return {None: absent} | among(names)

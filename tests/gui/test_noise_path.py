@@ -19,7 +19,7 @@ def test_a_model_typed_into_an_empty_project_reaches_a_report(user, tmp_path):
     user.click(page.check_button)
     user.wait_for_jobs()
     # At rest cA = feed / (feed + 0.5), so the cost is least where (feed + 0.5)² = 1.
-    assert page.findChild(TableView).table.columns[2].numbers == approx([0.5, 0.5], abs=1e-6)
+    assert page.findChild(TableView).table.columns[1].numbers == approx([0.5, 0.5], abs=1e-6)
 
     page.tabs.setCurrentIndex(0)
     user.fill(page.grids["economics",], ("economics", "cost"), "(feed - 0.5)^2 + 9*(cA - 0.5)^2")

@@ -23,6 +23,9 @@ class Status(IntEnum):
     FAILED = 3
 
 
+STATUS_CODES = ", ".join(f"{status.value} {status.name.lower()}" for status in Status)
+
+
 def tally(statuses: Indices) -> dict[str, int]:
     counts = Counter(statuses.ravel().tolist())
     return {status.name.lower(): counts[status] for status in Status}

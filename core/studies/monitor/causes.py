@@ -1,6 +1,7 @@
 """The loss of one window by cause: change one thing at a time from the reference to the present, and solve again."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -77,7 +78,8 @@ class Causes:
         # A chosen target may cost more than the prices' optimum. That much of the mismatch was intended.
         losses["lp_costs"] = aimed_cost - least - (self._target.cost - self._best[0])
         losses["tracking"] = float(economics.costs @ np.nan_to_num(values)) - aimed_cost
-        shortfalls, blame = np.zeros(len(values)), np.zeros((3, len(values)))
+        shortfalls: Floats = np.zeros(len(values))
+        blame: Floats = np.zeros((3, len(values)))
         if present and not present.given_up.any():
             shortfalls = present.duals * (economics.rows @ (inputs - present.inputs))
             blame = self._blame(now, inputs, last, present)
@@ -85,7 +87,7 @@ class Causes:
             np.array(list(losses.values())), present, aimed.inputs if aimed else inputs * np.nan, shortfalls, blame
         )
 
-    def _changes(self, cause: str, conditions: Conditions, now: Conditions) -> dict[str, Floats]:
+    def _changes(self, cause: str, conditions: Conditions, now: Conditions) -> dict[str, Any]:
         keys = {"disturbances": ["disturbances"], "drift": ["bias", "levels"], "service": ["on"]}
         if cause in keys:
             return {key: getattr(now, key) for key in keys[cause]}

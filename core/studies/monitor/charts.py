@@ -12,6 +12,7 @@ from core.studies.monitor.periods import Periods
 
 _DIRECTIONS = 72
 _MOST_SPANS = 400
+_CAUSE_SHADES = (0, 1, 2, 3, 5, 6, 7)  # 4 is the ink, kept for totals
 
 
 def loss_by_period(assessment: Assessment, periods: Periods) -> Chart:
@@ -25,7 +26,7 @@ def loss_by_period(assessment: Assessment, periods: Periods) -> Chart:
         reached += [np.maximum(totals, 0), np.minimum(totals, 0)]
         if np.abs(totals).max() > least:
             series.append(
-                Series(name=title, x=x, y=base + totals, base=base, style="columns", shade=shade + (shade >= 4))
+                Series(name=title, x=x, y=base + totals, base=base, style="columns", shade=_CAUSE_SHADES[shade])
             )
     series.append(
         Series(
@@ -83,7 +84,7 @@ def indicator_charts(assessment: Assessment) -> list[Block]:
 
     concern = "concern errors"
     causes = [
-        _stepped(assessment, title, losses, shade)
+        _stepped(assessment, title, losses, _CAUSE_SHADES[shade])
         for shade, (title, losses) in enumerate(zip(CAUSES.values(), assessment.losses.T, strict=True))
         if np.nanmax(np.abs(losses)) > 1e-3 * np.nanmax(np.abs(assessment.losses))
     ]

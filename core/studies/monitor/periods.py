@@ -23,7 +23,7 @@ def periods_of(assessment: Assessment) -> Periods:
     history, project = assessment.history, assessment.project
     timeline = history.samples.timeline
     per_day = 24 * project.units_per_hour * timeline.per_time_unit
-    days = (history.positions - timeline.start * (not timeline.dated)) / per_day + 1e-9
+    days = (history.positions - history.positions[0] * (not timeline.dated)) / per_day + 1e-9
     by = assessment.settings.report_by or ("day" if np.ptp(days) <= 45 else "week" if np.ptp(days) <= 200 else "month")
     if timeline.dated and by == "month":
         keys = np.floor(days).astype("datetime64[D]").astype("datetime64[M]").astype(int)
@@ -43,5 +43,5 @@ def periods_of(assessment: Assessment) -> Periods:
     counted = history.valid * history.by_sample(assessment.comparable) * history.sample_hours
     losses = np.nan_to_num(assessment.losses)
     totals = np.column_stack([np.bincount(keys - keys[0], counted * history.by_sample(cause)) for cause in losses.T])
-    middles = (edges[:-1] + edges[1:]) / 2 * per_day + timeline.start * (not timeline.dated)
-    return Periods(by, labels, middles, np.bincount(keys - keys[0], counted).astype(float), totals)
+    middles = (edges[:-1] + edges[1:]) / 2 * per_day + history.positions[0] * (not timeline.dated)
+    return Periods(by, labels, middles, np.bincount(keys - keys[0], counted).astype(float), totals.astype(float))

@@ -77,7 +77,7 @@ def _shadow_prices(assessment: Assessment) -> list[Block]:
     for side in (-1.0, 1.0):
         binding = (-side * assessment.duals > 0) & (assessment.history.on & ~economics.is_ramp)
         parts = (
-            binding,
+            1.0 * binding,
             np.abs(assessment.duals),
             np.maximum(assessment.shortfalls, 0),
             np.maximum(-assessment.shortfalls, 0),

@@ -31,7 +31,7 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
     has_money = assessment.economics.in_money and bool(assessment.hours.any())
     return Result(
         kind="monitor",
-        headline="In this simulation: " * bool(settings.simulate) + summary.headline(assessment),
+        headline=summary.headline(assessment) + " This is a simulation, not plant data." * bool(settings.simulate),
         money_label="Loss against the target",
         money_per_hour=assessment.loss if has_money else None,
         money_range=(assessment.loss - reach, assessment.loss + reach) if has_money and reach is not None else None,

@@ -89,12 +89,11 @@ def _restriction_action(assessment: Assessment, restriction: Restriction) -> tup
         list(assessment.project.limited.values())[restriction.index].unit,
     )
     if restriction.since is None:
-        text = (
-            "Find out why "
-            f"{f'{name} was switched off' if restriction.side == 'off' else f'the {restriction.side} limit of {name} was tightened'} "
-            f"({count(restriction.spells, 'time')}, {number(restriction.hours, 3)} hours in all). That cost "
-            f"{amount(assessment, restriction.total)}."
-        )
+        what = f"{name} was switched off"
+        if restriction.side != "off":
+            what = f"the {restriction.side} limit of {name} was tightened"
+        spells = f"{count(restriction.spells, 'time')}, {number(restriction.hours, 3)} hours in all"
+        text = f"Find out why {what} ({spells}). That cost {amount(assessment, restriction.total)}."
         return text, restriction.total / assessment.hours.sum()
     price = f"since {_when(assessment, restriction.since)}, and costs {_daily(assessment, restriction.present_loss)}."
     if restriction.side == "off":

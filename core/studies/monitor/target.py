@@ -15,7 +15,7 @@ _ON_LIMIT = 1e-6  # in equal concern errors
 
 @dataclass(frozen=True)
 class Cone:
-    """Minus the costs as a sum of the target's outward normals. They lead there if no limit's multiplier is negative."""
+    """Minus the costs as a sum of the target's outward normals. They lead there if no limit's share is negative."""
 
     multipliers: Floats
     inside: bool
@@ -23,7 +23,7 @@ class Cone:
 
 @dataclass(frozen=True)
 class Target:
-    """`indices` are the variables whose limits make it. `sides` is -1 for a low limit, and 1 for a high one or a ramp."""
+    """`indices` are the variables whose limits make it. `sides` is -1 for a low limit, otherwise 1."""
 
     indices: Indices
     sides: Floats

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core.control.staged.solver import Status, tally
+from core.control.staged.solver import STATUS_CODES, tally
 from core.results.blocks import Block, Chart, Section, Series, Table, numbers, texts, with_unit
 from core.studies.noise.comparison import Candidate, Comparison
 from core.studies.noise.simulation import Schedule, Simulation
@@ -107,7 +107,6 @@ def traces(comparison: Comparison) -> list[Table]:
     model, project = comparison.process.model, comparison.project
     runs, steps = np.divmod(np.arange(schedule.samples), schedule.length)
     units = [variable.unit for variable in model.variables]
-    codes = ", ".join(f"{status.value} {status.name.lower()}" for status in Status)
     return [
         Table(
             title=f"Simulation of {candidate.name}",
@@ -121,7 +120,7 @@ def traces(comparison: Comparison) -> list[Table]:
                     for n, v, u in zip(model.inputs, found.linear_inputs.T, units[model.nx :], strict=False)
                 ),
                 numbers("Cost", found.costs, f"{project.economics.currency}/{project.time_unit}", 6),
-                numbers("Solver", found.statuses, hint=codes),
+                numbers("Solver", found.statuses, hint=STATUS_CODES),
             ],
         )
         for candidate, found in _simulated(comparison)

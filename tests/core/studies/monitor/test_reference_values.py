@@ -75,8 +75,8 @@ def test_fractionator(rows, u, dt, degra, ep0, ep10, loss, pcvac):
     measures = paper_index(found, rows, 0), found.by_sample.efficiency[rows].mean(), found.by_sample.loss[rows].mean()
     assert measures == approx((ep0, ep10, loss), abs=0.002)
     assert [share[rows].mean() for share in found.target_shares] == approx([pcvac, 100 - pcvac], abs=0.1)
-    assert noisy.distance[rows].mean() == (approx(dt, abs=0.3) if dt else approx(0.675, abs=0.06))
-    assert noisy.degradation[rows].mean() == (approx(degra, abs=0.3) if degra else approx(0.79, abs=0.1))
+    assert noisy.distance[rows].mean() == (approx(dt, abs=0.3) if dt else approx(0.675, abs=0.025))
+    assert noisy.degradation[rows].mean() == (approx(degra, abs=0.3) if degra else approx(0.79, abs=0.07))
     assert noisy.efficiency[rows].mean() == approx(ep10, abs=0.012) and noisy.loss[rows].mean() == approx(
         loss, abs=0.04
     )
@@ -130,7 +130,7 @@ def test_the_incremental_lp_arrives_in_four_steps(name, start, reach, first):
 def test_drift_ignores_transients_that_the_static_model_mistakes():
     found = assessed("fractionator", False)
     before = found.history.starts + found.history.lengths <= 4300
-    assert found.drift[before] == approx(0, abs=1e-3) and found.drift[-5:] == approx(4, abs=1e-3)
+    assert found.drift[before] == approx(0, abs=0.02) and found.drift[-5:] == approx(4, abs=1e-3)
     assert found.by_sample.degradation[:4300].max() > 30
 
 

@@ -1,0 +1,91 @@
+"""Spreading independent work over processes. IPOPT is not safe in two threads, so threads will not do."""
+
+import multiprocessing
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any, TypeVar
+
+from core.progress import Progress
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+_MOST_WORKERS = 8
+_worker_progress = Progress()
+
+
+def in_processes(
+    work: Callable[[Item, Progress], Answer],
+    items: Sequence[Item],
+    progress: Progress,
+    message: str,
+    crashed: Callable[[Item], Answer] | None = None,
+) -> list[Answer]:
+    """The answers in the items' order. `work` must be a module's own function.
+
+    If a worker dies, what is left is done here. With `crashed`, each item that is left gets a process of its own
+    instead, and `crashed` answers for one that kills it.
+    """
+    answers: dict[int, Answer] = {}
+    workers = min(os.cpu_count() or 1, len(items), _MOST_WORKERS)
+    if workers > 1 and multiprocessing.parent_process() is None:
+        _pooled(
+            work, dict(enumerate(items)), workers, answers, lambda: progress.report(len(answers) / len(items), message)
+        )
+    for index, item in enumerate(items):
+        stage = progress.part(len(answers) / len(items), (len(answers) + 1) / len(items))
+        if index not in answers and crashed:
+            _pooled(work, {index: item}, 1, answers, stage.check)
+        if index not in answers:
+            answers[index] = crashed(item) if crashed else work(item, stage)
+    return [answers[index] for index in range(len(items))]
+
+
+def _pooled(
+    work: Callable[[Item, Progress], Answer],
+    items: dict[int, Item],
+    workers: int,
+    answers: dict[int, Answer],
+    report: Callable[[], None],
+) -> None:
+    # Workers are spawned on every system, as they must be on Windows. Closing the pipe tells them to stop.
+    context = multiprocessing.get_context("spawn")
+    listening, holding = context.Pipe(duplex=False)
+    pool = ProcessPoolExecutor(workers, context, _start_worker, (listening,))
+    try:
+        pending = {pool.submit(_in_worker, work, item): index for index, item in items.items()}
+        while pending:
+            report()
+            for future in wait(pending, 0.1, FIRST_COMPLETED).done:
+                answers[pending[future]] = future.result()
+                del pending[future]
+    except BrokenProcessPool:
+        pass  # the caller sees which answers are missing
+    finally:
+        holding.close()
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _start_worker(listening: Any) -> None:
+    def cancel_when_closed() -> None:
+        try:
+            listening.poll(None)
+        finally:
+            _worker_progress.cancel()
+
+    threading.Thread(target=cancel_when_closed, daemon=True).start()
+
+
+def _in_worker(work: Callable[[Item, Progress], Answer], item: Item) -> Answer:
+    with single_threaded_blas():
+        return work(item, _worker_progress)
+
+
+def single_threaded_blas() -> Any:
+    """The matrices are small: BLAS threads would only fight each other, and the window, for the cores."""
+    import scipy.linalg  # noqa: F401  (loaded now, so that the limit covers its BLAS too)
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1)

@@ -1,0 +1,178 @@
+"""Model and plant through the scenario, with their optima: what every run of the study shares."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from core.arrays import Floats
+from core.control.mpc import Horizon
+from core.control.steady import Steady, SteadyProblem, at_rest, first_guess, steady_optimum
+from core.errors import InputError, NoAnswer
+from core.model.integration import Stepper, exponents_at, method_for
+from core.model.nonlinear import Model
+from core.progress import Progress
+from core.project.controllers import Mpc
+from core.project.description import Project
+from core.project.system import System
+from core.studies.offset_free.settings import Settings
+
+_SETTLED = 0.02
+
+
+@dataclass(frozen=True)
+class Phase:
+    """From sample `start` until the next change. `targets` and `horizon` are the controller's problems."""
+
+    start: int
+    model: Model
+    plant: Model
+    model_optimum: Steady
+    plant_optimum: Steady
+    stepper: Stepper
+    plant_stepper: Stepper
+    targets: SteadyProblem
+    horizon: Horizon
+
+
+def settling_samples(model: Model, points: Floats) -> int:
+    """Until the slowest mode is within 2 %. An unstable mode counts as its mirror image, as control would make it."""
+    exponents = exponents_at(model, points).ravel()
+    rates = np.log(np.maximum(np.abs(1 + exponents), 1e-9)) if model.system.discrete else exponents.real
+    return max(math.ceil(-math.log(_SETTLED) / max(float(np.abs(rates).min()), 1e-9)), 2)
+
+
+def proposed_interval(project: Project, progress: Progress) -> int:
+    """M, from the model's settling time at its optimum."""
+    model = Model(System.model_of(project))
+    return settling_samples(model, steady_optimum(model, progress)[1].point)
+
+
+class Case:
+    def __init__(self, project: Project, settings: Settings, progress: Progress) -> None:
+        self.project, self.settings, self.progress = project, settings, progress
+        keys = project.controllers[settings.controller_name(project) or ""]
+        assert isinstance(keys, Mpc)
+        self.keys = keys
+        system = System.model_of(project).with_states_as_outputs()
+        model, plant = Model(system), Model(system.plant(project))
+        self.nu, moved = model.nu, slice(model.nx, model.nx + model.nu)
+        self.low, self.ranges = model.low[moved], (model.high - model.low)[moved]
+        problem, optimum = steady_optimum(model, progress)
+        self.sizes = problem.sizes
+        typed = [source.nominal if source.mean is None else source.mean for source in project.inputs.values()]
+        start = [best if value is None else value for value, best in zip(typed, optimum.values[moved], strict=True)]
+        self.start_inputs: Floats = np.clip(start, self.low, self.low + self.ranges)
+        self.model_start = self._rest(model, optimum.values[: model.nx], self.sizes, "model")
+        known = dict(zip(model.states, self.model_start, strict=True))
+        guess = np.array(
+            [known.get(name, value) for name, value in zip(plant.states, first_guess(plant), strict=False)]
+        )
+        self.plant_start = self._rest(plant, guess, plant.sizes(first_guess(plant)), "plant")
+        self.plant_sizes = plant.sizes(plant.values(plant.points(self.plant_start, self.start_inputs)))
+        self.phases = self._phases(system, plant.system)
+        first = self.phases[0]
+        points = first.model.points(
+            np.array([self.model_start, optimum.values[: model.nx]]),
+            np.array([self.start_inputs, optimum.values[moved]]),
+        )
+        poles = first.stepper.method.poles(exponents_at(first.model, points))
+        self.unstable = bool(np.abs(poles if system.discrete else np.exp(exponents_at(model, points))).max() > 1 - 1e-9)
+        if self.unstable and settings.observer == "deadbeat":
+            raise InputError(
+                "The model is not stable without control, and a deadbeat observer needs that. Choose the Kalman filter."
+            )
+        self.kalman = self.unstable or settings.observer == "kalman"
+        self.settling = settling_samples(model, optimum.point)
+        self.interval = settings.update_every or self.settling
+        self.first_step = settings.first_update or self.interval
+        self.steps_end = self.first_step + self.nu * self.interval
+        if self.steps_end + self.interval > settings.simulate and set(settings.compared) - {"none", "exact"}:
+            raise InputError(
+                f"With {self.interval} samples between updates, the initial steps alone last until sample "
+                f"{self.steps_end}. Simulate at least {self.steps_end + 12 * self.interval:,} samples."
+            )
+        self.sensor_noise: Floats = settings.noise_factor * np.array(
+            [self._sensor_noise(system, name) for name in model.outputs]
+        )
+        self.process_noise: Floats = settings.noise_factor * np.array(
+            [s.process_noise for s in plant.system.states.values()]
+        )
+        self.noisy = bool(self.sensor_noise.any() or self.process_noise.any())
+        self.averaging = min(settings.averaging or (max(self.interval // 3, 1) if self.noisy else 1), self.interval)
+
+    @staticmethod
+    def _sensor_noise(system: System, output: str) -> float:
+        """An output's own, or that of the state that it reads."""
+        read = [
+            system.states[name]
+            for name, by in system.measured_names().items()
+            if by == output and name in system.states
+        ]
+        return system.outputs[output].measurement_noise or (read[0].measurement_noise if read else 0.0)
+
+    def _rest(self, model: Model, guess: Floats, sizes: Floats, which: str) -> Floats:
+        if (x := at_rest(model, self.start_inputs, guess, sizes)) is None:
+            raise NoAnswer(
+                f"The {which} has no steady state at the starting inputs. Give its states typical values. An "
+                "integrating state, which rests at any level, is not covered by this study."
+            )
+        return x
+
+    def _phases(self, model: System, plant: System) -> list[Phase]:
+        starts = [math.ceil(change.at / model.sample_time - 1e-6) for change in self.settings.scenario]
+        physical = plant.used_names([*plant.dynamics.values(), *plant.measurements.values()])
+        phases = []
+        for start in sorted({0, *starts}):
+            changes = {
+                c.parameter: c.value for c, at in zip(self.settings.scenario, starts, strict=True) if at == start
+            }
+            prices = {name: value for name, value in changes.items() if name not in physical}
+            model, plant = (
+                replace(model, parameters=model.parameters | prices),
+                replace(plant, parameters=plant.parameters | changes),
+            )
+            phases.append(self._phase(start, Model(model), Model(plant)))
+        return phases
+
+    def _phase(self, start: int, model: Model, plant: Model) -> Phase:
+        model_optimum = steady_optimum(model, self.progress)[1]
+        plant_rest = plant.points(self.plant_start, self.start_inputs)
+        try:
+            plant_optimum = steady_optimum(plant, self.progress, plant.values(plant_rest))[1]
+        except NoAnswer as error:
+            raise NoAnswer(f"For the plant: {error}") from None
+        points = np.array([model.points(self.model_start, self.start_inputs), model_optimum.point])
+        stepper = Stepper(model, method_for(model, points), self.sizes)
+        plant_method = method_for(plant, np.array([plant_rest, plant_optimum.point]), simulate_only=True)
+        targets = SteadyProblem(model, model_optimum.values, self.sizes, self.progress, corrected=True)
+        horizon = Horizon(stepper, self.keys, self.sizes, targets.cost_size, self.progress, after=True, corrected=True)
+        plant_stepper = Stepper(plant, plant_method, self.plant_sizes)
+        return Phase(start, model, plant, model_optimum, plant_optimum, stepper, plant_stepper, targets, horizon)
+
+    def phase_at(self, sample: int) -> Phase:
+        return next(phase for phase in reversed(self.phases) if phase.start <= sample)
+
+    def model_gain(self, phase: Phase, u: Floats, near: Floats) -> Floats | None:
+        """Per range of each input, at the model's steady state for these inputs."""
+        return self._gain(phase.model, u, at_rest(phase.model, u, near, self.sizes))
+
+    def true_modifier(self, phase: Phase, u: Floats, model_near: Floats, plant_near: Floats) -> Floats | None:
+        """The plant's steady gain minus the model's."""
+        of_plant = self._gain(phase.plant, u, at_rest(phase.plant, u, plant_near, self.plant_sizes))
+        of_model = self.model_gain(phase, u, model_near)
+        return None if of_plant is None or of_model is None else of_plant - of_model
+
+    def _gain(self, model: Model, u: Floats, x: Floats | None) -> Floats | None:
+        return None if x is None else model.steady_gain(model.points(x, u)) * self.ranges
+
+    def steady_costs(self, model: Model, inputs: Floats, near: Floats) -> Floats:
+        """The cost at rest for each row of inputs, each found from the one before. NaN where there is no rest."""
+        costs, sizes = np.full(len(inputs), np.nan), model.sizes(model.values(model.points(near, inputs[0])))
+        for row, u in enumerate(inputs):
+            self.progress.check()
+            if row and np.abs((u - inputs[row - 1]) / self.ranges).max() < 1e-12:
+                costs[row] = costs[row - 1]
+            elif (x := at_rest(model, u, near, sizes)) is not None:
+                near, costs[row] = x, model.costs(model.points(x, u))[0]
+        return costs

@@ -1,0 +1,146 @@
+"""Every estimator's runs, and what they amount to."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from core.arrays import Floats
+from core.control.staged.solver import Status
+from core.errors import NoAnswer
+from core.parallel import in_processes
+from core.progress import Progress
+from core.project.description import Project
+from core.studies.offset_free.case import Case
+from core.studies.offset_free.loop import Run, run_loop
+from core.studies.offset_free.settings import RECOMMENDED, Estimator, Settings
+
+BAND = (10, 90)
+_CONVERGED_GAP = 0.005
+# Estimators whose losses differ by less than this share of the mismatch are as good as each other.
+_TIE = 0.002
+_RUNS_WORTH_PROCESSES = 7
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One estimator's runs, one for each seed. Losses are in the cost's own units, against the plant's optimum."""
+
+    estimator: Estimator
+    runs: list[Run]
+
+    def stacked(self, name: str) -> Floats:
+        return np.array([getattr(run, name) for run in self.runs])
+
+    def late(self, name: str) -> Floats:
+        """Each run's mean over its last quarter. A run in which the plant was lost counts as infinitely bad."""
+        values = self.stacked(name)
+        return np.nan_to_num(values[:, -(values.shape[1] // 4) :].mean(axis=1), nan=np.inf, posinf=np.inf)
+
+    @cached_property
+    def loss(self) -> float:
+        return float(np.median(self.late("steady_losses")))
+
+    @cached_property
+    def typical(self) -> Run:
+        """The run with the median loss."""
+        return self.runs[np.argsort(self.late("steady_losses"))[(len(self.runs) - 1) // 2]]
+
+    def count(self, status: Status) -> int:
+        return int((self.stacked("statuses") == status).sum())
+
+    @property
+    def failures(self) -> int:
+        return self.count(Status.FAILED) + sum(run.target_failures for run in self.runs)
+
+    @property
+    def lost_runs(self) -> int:
+        return int(np.isinf(self.late("steady_losses")).sum())
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    case: Case
+    by_estimator: dict[Estimator, Outcome]
+
+    @property
+    def baseline(self) -> Outcome:
+        return self.by_estimator["none"]
+
+    @cached_property
+    def best(self) -> Outcome | None:
+        """The best practical estimator. The recommended one wins a tie."""
+        practical = [outcome for name, outcome in self.by_estimator.items() if name not in ("none", "exact")]
+        margin = _TIE * abs(self.baseline.loss)
+        found = min(practical, key=lambda o: o.loss - margin * (o.estimator == RECOMMENDED), default=None)
+        return found if found and np.isfinite(found.loss) else None
+
+    def gain(self, outcome: Outcome) -> float:
+        return self.baseline.loss - outcome.loss
+
+    def gain_band(self, outcome: Outcome) -> tuple[float, float] | None:
+        losses = outcome.late("steady_losses")
+        if len(losses) < 5 or not np.isfinite(losses).all():
+            return None
+        worst, best = np.percentile(losses, BAND[::-1])
+        return self.baseline.loss - float(worst), self.baseline.loss - float(best)
+
+    def percent(self, loss: Floats | float) -> Floats:
+        """As the gap: a share of the plant's best profit or cost at the end."""
+        return 100 * np.asarray(loss) / (abs(self.case.phases[-1].plant_optimum.cost) or np.nan)
+
+    def convergence_time(self, outcome: Outcome) -> float | None:
+        """When the typical run's gap falls below 0.5 % for good; None if it never does.
+
+        The threshold is kept between 2 and 25 % of the baseline's loss, or a constant in the cost would decide it.
+        """
+        scale, mismatch = abs(self.case.phases[-1].plant_optimum.cost), max(self.baseline.loss, 0.0)
+        threshold = _CONVERGED_GAP * scale
+        if mismatch > 1e-6 * self.case.phases[-1].targets.cost_size:
+            threshold = min(max(threshold, 0.02 * mismatch), 0.25 * mismatch)
+        losses = outcome.typical.steady_losses
+        settled_from = int(np.flatnonzero(np.append(True, ~(losses < threshold)))[-1])
+        return settled_from * self.case.phases[0].model.sample_time if settled_from < 0.95 * len(losses) else None
+
+    def step_cost(self, outcome: Outcome) -> tuple[float | None, float | None]:
+        """What the initial steps cost beside the baseline, and the time from which the run is ahead for good."""
+        case, sample_time = self.case, self.case.phases[0].model.sample_time
+        if not outcome.typical.probing.any():
+            return None, None
+        extra = np.median(outcome.stacked("realised_losses") - self.baseline.stacked("realised_losses"), axis=0)
+        behind = np.cumsum(extra) * sample_time
+        ahead_from = max(int(np.flatnonzero(np.append(True, ~(behind <= 0)))[-1]) + 1, case.steps_end)
+        return float(behind[case.steps_end - 1]), ahead_from * sample_time if ahead_from <= len(behind) else None
+
+
+@lru_cache(maxsize=1)
+def _case_in_worker(project: str, settings: str, progress: Progress) -> Case:
+    return Case(Project.model_validate_json(project), Settings.model_validate_json(settings), progress)
+
+
+def _run_in_worker(job: tuple[str, str, Estimator, int], progress: Progress) -> Run:
+    return run_loop(_case_in_worker(job[0], job[1], progress), job[2], job[3], progress)
+
+
+def simulate_all(project: Project, settings: Settings, progress: Progress) -> Outcomes:
+    progress.report(0.0, "Finding the optima of model and plant")
+    case = Case(project, settings, progress)
+    seeds = range(settings.seed, settings.seed + (settings.seeds if case.noisy else 1))
+    pairs = [(estimator, seed) for estimator in settings.compared for seed in seeds]
+    if len(pairs) >= _RUNS_WORTH_PROCESSES:
+        jobs = [(project.model_dump_json(), settings.model_dump_json(), *pair) for pair in pairs]
+        runs = in_processes(_run_in_worker, jobs, progress, "Simulating")
+    else:
+        runs = [
+            run_loop(case, *pair, progress.part(n / len(pairs), (n + 1) / len(pairs))) for n, pair in enumerate(pairs)
+        ]
+    found = Outcomes(
+        case,
+        {name: Outcome(name, runs[n * len(seeds) : (n + 1) * len(seeds)]) for n, name in enumerate(settings.compared)},
+    )
+    if not np.isfinite(found.baseline.loss):
+        raise NoAnswer(
+            "Without learning the loop is not stable: the plant runs away, or reaches inputs at which it has no steady "
+            "state. There is then no baseline to compare with. Narrow the inputs' limits, or improve the model."
+        )
+    return found

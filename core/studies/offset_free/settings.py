@@ -1,0 +1,137 @@
+"""The offset-free study's keys, and what it needs of a project."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from core.data.dataset import Dataset
+from core.errors import listed, suggestion
+from core.project.base import Number, Part, key
+from core.project.controllers import Mpc
+from core.project.description import Project
+from core.project.equations import Plant
+from core.project.problems import Problem, input_limit_problems
+from core.project.system import System, model_problems, system_problems
+from core.studies.mpc_problems import controller_problems, mpc_names
+
+Estimator = Literal["none", "exact", "broyden-plant", "regression-plant", "broyden-modifier", "regression-modifier"]
+TITLES: dict[Estimator, str] = {
+    "none": "No learning",
+    "exact": "True slopes (ideal)",
+    "broyden-plant": "Plant's slopes, last move",
+    "regression-plant": "Plant's slopes, several moves",
+    "broyden-modifier": "Model's error, last move",
+    "regression-modifier": "Model's error, several moves",
+}
+RECOMMENDED: Estimator = "regression-modifier"
+MAX_SAMPLES, MAX_TOTAL_SAMPLES = 100_000, 5_000_000
+
+
+class Change(Part):
+    """A parameter that changes during the run. The controller is only told if it is a price."""
+
+    at: Number = key(0.0, "From", "When it changes, in the project's time unit.", ge=0)
+    parameter: str = key(..., "Parameter", "One of the plant's. One that only the cost uses counts as a price.")
+    value: Number = key(..., "New value", "Its value from then on.")
+
+
+class Settings(Part):
+    controller: str | None = key(None, "Controller", "The economic MPC. The first when absent.")
+    estimators: tuple[Estimator, ...] = key(
+        ("none", "exact", RECOMMENDED), "Estimators", "How slopes are learned. 'none' always runs, as the baseline."
+    )
+    simulate: int = key(400, "Samples to simulate", "The length of each run.", ge=20, le=MAX_SAMPLES)
+    update_every: int | None = key(
+        None, "Samples between updates (M)", "It should cover the plant's settling. From the model's when absent.", ge=1
+    )
+    first_update: int | None = key(None, "First step at sample", "When the initial steps begin. M when absent.", ge=1)
+    step: Number = key(0.05, "Initial step", "Each input's first test move, as a share of its range.", gt=0, le=0.5)
+    filter: Number = key(0.5, "Update share", "How much of each new estimate is taken over.", gt=0, le=1)
+    least_move: Number = key(
+        0.001, "Least move to learn from", "Smaller moves, as a share of the range, would only teach noise.", ge=0, le=1
+    )
+    points: int = key(4, "Moves in a regression", "How many past moves a regression fits.", ge=1, le=100)
+    averaging: int | None = key(
+        None, "Samples to average", "Readings averaged for each update. With noise a third of M, when absent.", ge=1
+    )
+    re_excite: bool = key(False, "Step again when learning stalls", "Repeats the initial steps once the inputs rest.")
+    observer: Literal["deadbeat", "kalman"] | None = key(
+        None, "Observer", "Deadbeat when absent, unless the model is unstable and so needs the Kalman filter."
+    )
+    noise_factor: Number = key(1.0, "Noise factor", "Multiplies the project's noise levels; 0 for none.", ge=0)
+    seeds: int = key(
+        10, "Runs with noise", "How many seeds each estimator is run with, if there is noise.", ge=1, le=1000
+    )
+    seed: int = key(1, "First seed", "Fixes the noise, which is the same for every estimator.", ge=0)
+    surface_x: str | None = key(None, "Contours: across", "An input. The first when absent.")
+    surface_y: str | None = key(None, "Contours: upward", "Another input. The second when absent.")
+    scenario: tuple[Change, ...] = key((), "Scenario", "Parameters or prices that change midway.")
+
+    @property
+    def compared(self) -> list[Estimator]:
+        return [estimator for estimator in TITLES if estimator == "none" or estimator in self.estimators]
+
+    def controller_name(self, project: Project) -> str | None:
+        return self.controller or next(iter(mpc_names(project, "economic")), None)
+
+
+def problems(project: Project, settings: Settings, data: Dataset | None) -> Iterator[Problem]:
+    if found := model_problems(project):
+        yield from found
+        return
+    yield from input_limit_problems(project)
+    if stuck := [name for name, source in project.inputs.items() if source.low == source.high]:
+        yield Problem(("inputs", stuck[0], "max"), f"{listed(stuck)} has no range to move in. Make it a parameter.")
+    if (name := settings.controller_name(project)) is None:
+        yield Problem(("controllers",), "Add an economic MPC.")
+    else:
+        yield from controller_problems(project, [name], ("study", "controller"))
+        if isinstance(keys := project.controllers.get(name), Mpc) and keys.kind != "economic":
+            yield Problem(("study", "controller"), f"{name} is a tracking MPC, and this study needs an economic one.")
+        elif isinstance(keys, Mpc) and keys.stage_state == "before":
+            message = f"The stage cost of {name} takes the state before its input. That can lead learning astray."
+            yield Problem(("controllers", name, "stage_state"), message, blocking=False)
+    model = System.model_of(project).with_states_as_outputs()
+    yield from _plant_problems(project, settings, model)
+    if not model.outputs:
+        yield Problem(("outputs",), "Nothing is measured. Add an output, or mark a state as measured.")
+    measured = frozenset([*model.outputs, *model.measured_names()])
+    if unseen := sorted(model.used_names([model.objective], measured) & model.states.keys() - measured):
+        message = f"The cost depends on {listed(unseen)}, which no output measures, so its error cannot be corrected."
+        yield Problem(("outputs",), message, blocking=False)
+    for axis in ("surface_x", "surface_y"):
+        if (chosen := getattr(settings, axis)) and chosen not in project.inputs:
+            yield Problem(("study", axis), f"The contours need an input, and '{chosen}' is not one.")
+    if (total := settings.simulate * settings.seeds * len(settings.compared)) > MAX_TOTAL_SAMPLES:
+        yield Problem(("study", "simulate"), f"That is {total:,} samples in all; the limit is {MAX_TOTAL_SAMPLES:,}.")
+
+
+def _plant_problems(project: Project, settings: Settings, model: System) -> Iterator[Problem]:
+    plant = model.plant(project)
+    extra = [name for name in project.plant.outputs if name not in model.outputs]
+    broken = {fault.where for fault in plant.faults()}
+    missing = [name for name, written in model.measurements.items() if written in broken]
+    if extra or missing:
+        parts = [f"the model has no output {listed(extra)}"] * bool(extra)
+        parts += [f"the plant does not give {listed(missing)}"] * bool(missing)
+        message = f"The plant's outputs do not match the model's ({listed(model.outputs)}): {', and '.join(parts)}."
+        yield Problem(("plant", "outputs"), message)
+        return
+    yield from system_problems(plant)
+    used = plant.used_names()
+    if idle := [name for name in project.plant.parameters if name not in used and name not in model.parameters]:
+        message = f"The plant's parameter {listed(idle)} is used nowhere.{suggestion(idle[0], model.parameters)}"
+        yield Problem(("plant", "parameters", idle[0]), message)
+    if project.plant == Plant() and not settings.scenario:
+        yield Problem(
+            ("plant", "parameters"), "The plant is the same as the model, so there is no mismatch to price.", False
+        )
+    for index, change in enumerate(settings.scenario):
+        if change.parameter not in plant.parameters.keys() & used:
+            hint = suggestion(change.parameter, plant.parameters.keys() & used)
+            yield Problem(
+                ("study", "scenario", index, "parameter"), f"The plant uses no parameter '{change.parameter}'.{hint}"
+            )
+        if change.at >= settings.simulate * (project.sample_time or 1.0):
+            yield Problem(
+                ("study", "scenario", index, "at"), f"The change of {change.parameter} comes after the run's end."
+            )

@@ -1,0 +1,89 @@
+"""The offset-free study from project to result."""
+
+from typing import Any
+
+import numpy as np
+
+from core.control.staged.solver import tally
+from core.data.dataset import Dataset
+from core.progress import Progress
+from core.project.description import Project
+from core.results.result import Result
+from core.studies.offset_free import sections, summary
+from core.studies.offset_free.outcomes import Outcome, Outcomes, simulate_all
+from core.studies.offset_free.settings import Settings
+
+
+def run(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Result:
+    outcomes = simulate_all(project, settings, progress.part(0.0, 0.95))
+    progress.report(0.95, "Drawing the plant's contours")
+    best, per_hour = outcomes.best, project.units_per_hour
+    band = outcomes.gain_band(best) if best else None
+    return Result(
+        kind="offset-free",
+        headline=summary.headline(outcomes),
+        money_label="Won back by learning",
+        money_per_hour=outcomes.gain(best) * per_hour if best else None,
+        money_range=(band[0] * per_hour, band[1] * per_hour) if band else None,
+        range_note=summary.range_note(outcomes),
+        actions=summary.actions(outcomes),
+        findings=summary.findings(outcomes),
+        warnings=summary.warnings(outcomes),
+        caveats=summary.CAVEATS,
+        assumptions=summary.assumptions(outcomes),
+        method=summary.METHOD,
+        chart=summary.chart(outcomes),
+        sections=sections.sections(outcomes),
+        traces=sections.traces(outcomes),
+        figures=_figures(outcomes),
+    )
+
+
+def _figures(outcomes: Outcomes) -> dict[str, Any]:
+    """Costs stay in the units of the cost expression; for a profit they are its negative. Losses are per hour."""
+    case, last = outcomes.case, outcomes.case.phases[-1]
+    model, per_hour, (of_plant, of_model) = last.model, case.project.units_per_hour, sections.optimal_inputs(case)
+
+    def inputs(values: Any) -> dict[str, Any]:
+        return dict(zip(model.inputs, values, strict=True))
+
+    def modifier(matrix: Any) -> dict[str, Any]:
+        return dict(zip(model.outputs, map(inputs, matrix), strict=True))
+
+    def estimator(outcome: Outcome) -> dict[str, Any]:
+        (step_cost, repaid), run = outcomes.step_cost(outcome), outcome.typical
+        return {
+            "final_inputs": inputs(run.inputs[-1]),
+            "final_cost": last.plant_optimum.cost + run.steady_losses[-1],
+            "final_gap_percent": outcomes.percent(run.steady_losses[-1]),
+            "final_modifier": modifier(run.modifiers[-1]),
+            "gap_percent_by_seed": outcomes.percent(outcome.late("steady_losses")),
+            "steady_loss": outcome.loss * per_hour,
+            "realised_loss": np.median(outcome.late("realised_losses")) * per_hour,
+            "gain": outcomes.gain(outcome) * per_hour,
+            "convergence_time": outcomes.convergence_time(outcome),
+            "initial_steps_cost": step_cost,
+            "initial_steps_repaid_at": repaid,
+            "failures": outcome.failures,
+            "solves": tally(outcome.stacked("statuses").astype(int)),
+        }
+
+    return {
+        "mismatch_loss": outcomes.baseline.loss * per_hour,
+        "best_estimator": outcomes.best.estimator if outcomes.best else None,
+        "update_every": case.interval,
+        "proposed_update_every": case.settling,
+        "observer": "kalman" if case.kalman else "deadbeat",
+        "plant_optimum": {
+            "inputs": inputs(of_plant),
+            "outputs": dict(zip(model.outputs, last.plant_optimum.values[-model.ny :], strict=True)),
+            "cost": last.plant_optimum.cost,
+        },
+        "model_optimum": {
+            "inputs": inputs(of_model),
+            "predicted_cost": last.model_optimum.cost,
+            "plant_cost": case.steady_costs(last.plant, of_model[None], case.plant_start)[0],
+        },
+        "true_modifier": modifier(sections.final_modifier(case)),
+        "estimators": {name: estimator(outcome) for name, outcome in outcomes.by_estimator.items()},
+    }

@@ -1,0 +1,191 @@
+"""The offset-free study in a manager's words: what the wrong model costs, and what learning wins back."""
+
+import numpy as np
+
+from core.control.staged.solver import Status
+from core.errors import listed
+from core.results.blocks import Bar, BarChart
+from core.results.formatting import count, level, money, number, percent
+from core.results.result import Action
+from core.studies.offset_free.outcomes import BAND, Outcome, Outcomes
+from core.studies.offset_free.settings import TITLES
+
+METHOD = (
+    "An economic MPC on a wrong model settles at the wrong point. An output bias corrects its predicted values, but "
+    "not their slopes. A matrix of modifiers, learned from the plant's own steady points, corrects the slopes too, "
+    "and the controller's steady state then meets the plant's optimality conditions (Vaccari, Bonvin, Pelagagge and "
+    "Pannocchia, Processes 9, 2021). 'Last move' is Broyden's update and 'several moves' a regression; each is applied "
+    "either to the plant's outputs or to the model's error. The steady loss is what the plant would lose at rest with "
+    "the applied inputs, averaged over the last quarter of a run."
+)
+CAVEATS = [
+    "The plant here is a second set of equations. The figure is only as real as the difference that was assumed.",
+    "Learning needs the plant to settle between moves. Real disturbances that look like a slope will slow it.",
+]
+_NOTICEABLE = 1e-6
+
+
+def yearly(outcomes: Outcomes, cost: float) -> str:
+    project = outcomes.case.project
+    return (
+        f"{money(cost * project.units_per_hour * project.economics.hours_per_year, project.economics.currency)} a year"
+    )
+
+
+def _mismatched(outcomes: Outcomes) -> bool:
+    return outcomes.baseline.loss > _NOTICEABLE * outcomes.case.phases[-1].targets.cost_size
+
+
+def _named(outcome: Outcome) -> str:
+    return f"'{TITLES[outcome.estimator]}'"
+
+
+def headline(outcomes: Outcomes) -> str:
+    best, cost = outcomes.best, outcomes.baseline.loss
+    if not _mismatched(outcomes):
+        return "With an output bias alone the controller already finds the plant's optimum, so there is nothing to win."
+    opening = f"The wrong model costs about {yearly(outcomes, cost)}."
+    if best is None:
+        return f"{opening} No practical estimator was run to the end, so nothing says how much can be won back."
+    if (gain := outcomes.gain(best)) <= 0:
+        return f"{opening} With these settings, learning wins none of it back."
+    share = "practically all of it" if gain > 0.995 * cost else f"{yearly(outcomes, gain)}, or {percent(gain / cost)}"
+    return f"{opening} Learning the plant's slopes wins back {share}."
+
+
+def range_note(outcomes: Outcomes) -> str:
+    if outcomes.best and outcomes.gain_band(outcomes.best):
+        runs = len(outcomes.best.runs)
+        return (
+            f"The figure is the median of {runs} runs with different noise. The "
+            f"range holds {BAND[1] - BAND[0]} % of them."
+        )
+    if outcomes.case.noisy:
+        return "No range is given: that needs five or more runs that all reach the end."
+    return "No range is given: there is no noise in this study, and noise makes learning slower and less sure."
+
+
+def actions(outcomes: Outcomes) -> list[Action]:
+    case, best, found = outcomes.case, outcomes.best, []
+    if not _mismatched(outcomes):
+        return []
+    if best and outcomes.gain(best) > 0:
+        every = f"{number(case.interval * case.phases[0].model.sample_time)} {case.project.time_unit}"
+        text = f"Let the controller learn with the estimator {_named(best)}, updating every {every}."
+        found.append(Action(text=text, money_per_hour=outcomes.gain(best) * case.project.units_per_hour))
+    last = case.phases[-1]
+    moves = zip(
+        case.project.inputs.items(),
+        outcomes.baseline.typical.inputs[-1],
+        last.plant_optimum.point[last.plant.nx :],
+        case.ranges,
+        strict=False,
+    )
+    text = listed(
+        (
+            f"{name} from {level(now, span / 30)} to {level(best, span / 30)} {source.unit}".strip()
+            for (name, source), now, best, span in moves
+        ),
+        4,
+    )
+    return [*found, Action(text=f"Expect the steady inputs to move towards the plant's optimum: {text}.")]
+
+
+def findings(outcomes: Outcomes) -> list[str]:
+    case, best, found = outcomes.case, outcomes.best, []
+    project, last = case.project, case.phases[-1]
+    on_model = case.steady_costs(
+        last.plant, last.model_optimum.point[None, last.model.nx :][:, : case.nu], case.plant_start
+    )[0]
+    if _mismatched(outcomes) and np.isfinite(on_model):
+        loss = yearly(outcomes, on_model - last.plant_optimum.cost)
+        found.append(f"Running the plant at the model's own optimum, with no correction at all, would cost {loss}.")
+    if best and _mismatched(outcomes):
+        time, (cost, repaid) = outcomes.convergence_time(best), outcomes.step_cost(best)
+        found.append(
+            f"{_named(best)} stays near the plant's optimum from {number(time)} {project.time_unit} on."
+            if time is not None
+            else f"{_named(best)} has not settled at the plant's optimum by the end of the run."
+        )
+        if cost is not None and cost > 0:
+            when = f"is repaid by {number(repaid)} {project.time_unit}" if repaid else "is not repaid within the run"
+            found.append(f"The initial steps cost {money(cost, project.economics.currency)}, which {when}.")
+        elif cost is not None:
+            found.append("The initial steps cost nothing: they happen to point the right way.")
+    return found
+
+
+def warnings(outcomes: Outcomes) -> list[str]:
+    case, best, found = outcomes.case, outcomes.best, []
+    for outcome in outcomes.by_estimator.values():
+        samples = len(outcome.runs) * case.settings.simulate
+        if outcome.failures:
+            found.append(
+                f"With {_named(outcome)} a solver failed {count(outcome.failures, 'time')}; "
+                "the last target was used there."
+            )
+        if outcome.count(Status.SOFTENED) > 0.1 * samples:
+            found.append(f"With {_named(outcome)} the limits or the target often could not be met, and were softened.")
+        if outcome.lost_runs:
+            found.append(f"With {_named(outcome)} the plant ran away in {count(outcome.lost_runs, 'run')}.")
+    if best and _mismatched(outcomes):
+        worst = float(best.late("steady_losses").max())
+        if np.isfinite(worst) and worst - best.loss > 0.25 * outcomes.baseline.loss:
+            found.append(f"In its worst run, {_named(best)} still lost {yearly(outcomes, worst)}.")
+    model = case.phases[-1].model
+    for outcome in filter(None, (outcomes.baseline, best)):
+        late = outcome.typical.outputs[-case.settings.simulate // 4 :].mean(axis=0)
+        read = slice(model.nx + model.nu, None)
+        beyond = np.maximum(model.low[read] - late, late - model.high[read]) > 1e-3 * case.sizes[read]
+        if beyond.any():
+            names = listed(model.outputs[index] for index in np.flatnonzero(beyond).tolist())
+            found.append(
+                f"With {_named(outcome)} the plant ends beyond the limit of {names}, which flatters its profit."
+            )
+    if best and case.interval < 0.4 * case.settling:
+        found.append(f"Updates come every {case.interval} samples, but the model takes {case.settling} to settle.")
+    return found
+
+
+def assumptions(outcomes: Outcomes) -> list[str]:
+    case, settings, first = outcomes.case, outcomes.case.settings, outcomes.case.phases[0]
+    observer = "A Kalman filter corrects the state and the bias" if case.kalman else "The observer is deadbeat"
+    found = [
+        f"{observer}{', because the model is not stable without control' * case.unstable}.",
+        f"Slopes are updated every {case.interval} samples (the model settles "
+        f"in {case.settling}), from readings averaged "
+        f"over {count(case.averaging, 'sample')}. The initial steps are "
+        f"{percent(settings.step)} of each input's range.",
+        f"The model is integrated by {first.stepper.method}, and the plant by {first.plant_stepper.method}.",
+    ]
+    found += [
+        f"At {change.at:g} {case.project.time_unit}, {change.parameter} becomes {change.value:g}."
+        for change in settings.scenario
+    ]
+    if case.project.disturbances:
+        found.append(f"{listed(case.project.disturbances)} stays at its mean.")
+    return found
+
+
+def chart(outcomes: Outcomes) -> BarChart:
+    project, bars = outcomes.case.project, []
+    grain = 1e-4 * abs(outcomes.baseline.loss)
+    for name, outcome in outcomes.by_estimator.items():
+        band = outcomes.gain_band(outcome)
+        losses = [project.units_per_hour * (outcomes.baseline.loss - gain) for gain in band[::-1]] if band else None
+        bars.append(
+            Bar(
+                label=TITLES[name],
+                value=outcome.loss * (abs(outcome.loss) > grain) * project.units_per_hour
+                if np.isfinite(outcome.loss)
+                else None,
+                range=(losses[0], losses[1]) if losses else None,
+                emphasis=outcome is outcomes.best,
+                remark="the plant ran away",
+            )
+        )
+    return BarChart(
+        title="What is still lost with each estimator",
+        axis_label=f"Steady loss ({project.economics.currency}/h)",
+        bars=bars,
+    )

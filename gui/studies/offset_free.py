@@ -1,0 +1,90 @@
+"""The offset-free study's form."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from core.progress import Progress
+from core.project.base import KeyPath
+from core.project.description import Project
+from core.project.system import model_problems
+from core.studies.mpc_problems import mpc_names
+from core.studies.offset_free.settings import RECOMMENDED, TITLES, Change
+from gui.document import Document
+from gui.jobs import Job, Jobs
+from gui.studies.form import ScenarioForm, with_controller
+from gui.widgets.basics import button, row
+from gui.widgets.binding import Binding, among, bound, optional
+
+_TIPS = {
+    "exact": "The plant's true slopes, which only a simulation knows. It shows the most that learning could win.",
+    "broyden-plant": "Broyden's update of the plant's gains. Quick, but it can stick at a limit.",
+    "regression-plant": "A regression of the plant's gains. Slow on strongly curved plants.",
+    "broyden-modifier": "Broyden's update of the model's error. Quick, but sensitive to noise.",
+    "regression-modifier": "A regression of the model's error. It copes best with noise.",
+}
+
+
+class OffsetFreeForm(ScenarioForm):
+    usual_name = "mismatch"
+    advice = (
+        "Say how the plant differs from the model on the Equations page, under "
+        "Plant. Runs start at the inputs' typical values."
+    )
+
+    def __init__(self, document: Document, jobs: Jobs, name: str) -> None:
+        super().__init__(document, jobs, name)
+        self.propose_button = button("Propose M from the model's settling time", self._propose)
+        self.body.insertLayout(2, row(self.propose_button, None))
+
+    @classmethod
+    def added(cls, project: Project, name: str, kind: str) -> Project:
+        return super().added(with_controller(project, "economic"), name, kind)
+
+    def _propose(self) -> None:
+        document, project, path = self.document, self.document.project, (*self.table, "update_every")
+
+        def work(progress: Progress) -> int:
+            from core.studies.offset_free.case import proposed_interval
+
+            return proposed_interval(project, progress)
+
+        def adopt(samples: int) -> None:
+            if path[1] in document.project.studies:
+                document.edit("Propose M", {path: samples})
+
+        if problems := model_problems(project):
+            document.refused.emit(problems[0].message)
+        else:
+            self.jobs.submit(Job("Settling time", work, adopt, document.refused.emit))
+
+    def bindings(self, project: Project) -> Sequence[Binding]:
+        titles: dict[str, str] = {
+            name: title + " (recommended)" * (name == RECOMMENDED) for name, title in TITLES.items() if name != "none"
+        }
+        return [
+            self.binding("controller", kind="choice", choices=optional(mpc_names(project, "economic"))),
+            *self.ticks("estimators", titles, _TIPS),
+            self.binding("simulate"),
+            self.binding("update_every", default="from the model"),
+            *map(self.binding, ("first_update", "step", "filter", "least_move", "points", "averaging", "re_excite")),
+            self.binding("observer", choices=optional(["deadbeat", "kalman"])),
+            *map(self.binding, ("noise_factor", "seeds", "seed")),
+            *(
+                self.binding(axis, kind="choice", choices=optional(project.inputs))
+                for axis in ("surface_x", "surface_y")
+            ),
+        ]
+
+    def new_event(self, project: Project) -> dict[str, Any]:
+        name, value = next(iter((project.parameters | project.plant.parameters).items()), ("", 0.0))
+        halfway = (project.value_at((*self.table, "simulate")) or 400) // 2 * (project.sample_time or 1.0)
+        return {"at": halfway, "parameter": name, "value": value}
+
+    def event_cells(self, project: Project, path: KeyPath) -> Sequence[Binding | None]:
+        return [
+            bound(Change, path, "at", project.time_unit),
+            bound(
+                Change, path, "parameter", kind="choice", choices=among(project.parameters | project.plant.parameters)
+            ),
+            bound(Change, path, "value"),
+        ]
