@@ -16,6 +16,12 @@ def runs(mask: Mask) -> Indices:
     return np.column_stack([np.flatnonzero(edges == 1), np.flatnonzero(edges == -1)])
 
 
+def spans_of(times: Floats, mask: Mask) -> Floats:
+    """Rows of the first and last time of each unbroken run of True."""
+    starts, stops = runs(mask).T
+    return np.column_stack([times[starts], times[stops - 1]])
+
+
 def held(values: Floats) -> Floats:
     """Replace each gap by the last value before it. Gaps at the start stay."""
     last_good = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))

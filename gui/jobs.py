@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from PySide6.QtCore import QCoreApplication, QEventLoop, QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QProgressDialog, QWidget
+from shiboken6 import isValid
 
 from core.errors import Cancelled
 from core.progress import Progress
@@ -43,6 +44,7 @@ class Job:
     work: Callable[[Progress], Any]
     done: Callable[[Any], None]
     failed: Callable[[str], None]
+    owner: QObject | None = None  # if this is deleted meanwhile, the answer is dropped
 
 
 class Jobs(QObject):
@@ -96,6 +98,8 @@ class Jobs(QObject):
 
     def _deliver(self, job: Job, outcome: Future[Any]) -> None:
         self.busy_changed.emit()
+        if job.owner is not None and not isValid(job.owner):
+            return
         if error := outcome.exception():
             job.failed(message_for(error))
         else:

@@ -36,7 +36,7 @@ class Workbench(QWidget):
         self._document, self._jobs = document, jobs
         self._makers: dict[str, Callable[[], Page]] = {
             "Project": lambda: ProjectPage(document),
-            "Data": lambda: DataPage(document, files, lambda: self.show_page("Variables")),
+            "Data": lambda: DataPage(document, jobs, files, lambda: self.show_page("Variables")),
             "Variables": lambda: VariablesPage(document),
             "Responses": lambda: ResponsesPage(document, files.import_model),
             "Equations": lambda: EquationsPage(document, jobs),

@@ -1,5 +1,6 @@
 """Real plant files, from the command to a PDF. Limits and prices are chosen for the test."""
 
+import pandas as pd
 from pytest import approx
 
 from core import Project
@@ -53,3 +54,39 @@ def test_flow_loop(tmp_path, plant_data):
     assert study["gains"]["flow"]["valve"] == approx(5.84 / 3.73, rel=0.1)
     assert study["today"]["stds"]["flow"] < 0.1 * 2.76, "the set-point moves must not count as spread"
     assert "Move the set points" in pages[0]
+
+
+def test_a_dmcplus_step_test_gives_a_model(tmp_path, plant_data):
+    limits = {"FIC-2001": (1.5, 3.5), "FIC-2002": (1, 2), "FIC-2004": (6, 12), "TIC-2003": (190, 210)}
+    study, _ = benchmark(
+        tmp_path,
+        plant_data / "dmc_FRAC2.clc",
+        outputs={f"AI-202{n}": {"max": 3 + n, "price": 10} for n in range(3)},
+        inputs={name: {"min": low, "max": high, "price": 0} for name, (low, high) in limits.items()},
+        disturbances={"FI-2005": {}},
+        data={"exclude_when": ["[FI-2005] < 3 or [FI-2005] > 8"]},
+    )
+    assert set(study["input_movement"].values()) == {"steps"}
+    # More reflux cleans the overhead, and a hotter feed strips the bottoms.
+    assert study["gains"]["AI-2020"]["FIC-2001"] < 0 < study["gains"]["AI-2020"]["TIC-2003"]
+    assert study["gains"]["AI-2022"]["TIC-2003"] < 0
+
+
+def test_a_boilers_excess_oxygen(tmp_path, plant_data):
+    """The air is not logged, so it is calculated from the oxygen; the typed gain is that formula's slope."""
+    study, pages = benchmark(
+        tmp_path,
+        plant_data / "ubc_boiler2.csv",
+        time_unit="h",
+        outputs={"excess oxygen": {"tag": "B-2 Exhaust O2", "unit": "%", "min": 1.5, "price": -1.2}},
+        inputs={"excess air": {"unit": "%", "min": 0, "max": 60, "price": 0}},
+        responses={"excess oxygen": {"excess air": {"gain": 0.16}}},
+        data={
+            "calculated": {"excess air": "100*[B-2 Exhaust O2]/(20.9 - [B-2 Exhaust O2])"},
+            "exclude_when": ["[B-2 Firing Rate] < 5", "[B-2 Exhaust O2] < 0.5 or [B-2 Exhaust O2] > 10"],
+        },
+    )
+    frame = pd.read_csv(plant_data / "ubc_boiler2.csv")
+    oxygen = frame[" B-2 Exhaust O2, %"][frame[" B-2 Firing Rate, %"] >= 5].loc[lambda values: values.between(0.5, 10)]
+    assert study["money_per_hour"] == approx(1.2 * (oxygen.mean() - 1.5 - 1.96 * oxygen.std()), rel=1e-6)
+    assert "excess oxygen from" in pages[0] and "Where [B-2 Firing Rate] < 5" in " ".join(pages)

@@ -5,6 +5,9 @@ import numpy as np
 from core.arrays import Floats
 
 EVEN_SHARE = 0.8
+MAX_SAMPLES = 20_000_000
+# Historians commonly store a point at least this often, however flat the signal.
+_HISTORIAN_SILENCE_SECONDS = 8 * 3600.0
 
 
 def usual_step(times: Floats) -> tuple[float | None, bool]:
@@ -18,13 +21,21 @@ def usual_step(times: Floats) -> tuple[float | None, bool]:
     return step, bool(even.mean() >= EVEN_SHARE or (len(intervals) < 10 and even.mean() >= 0.5))
 
 
-def last_values(times: Floats, values: Floats, edges: Floats) -> Floats:
+def on_grid(
+    times: Floats, values: Floats, edges: Floats, hold: bool, dated: bool, longest_gap: float | None = None
+) -> Floats:
+    if hold:
+        return _last_values(times, values, edges)
+    return _mean_values(times, values, edges, longest_gap, _HISTORIAN_SILENCE_SECONDS if dated else np.inf)
+
+
+def _last_values(times: Floats, values: Floats, edges: Floats) -> Floats:
     """The last good value stored before each slot ends, as suits limits, flags and states."""
     good = ~np.isnan(values)
     return np.append(np.nan, values[good])[np.searchsorted(times[good], edges[1:])]
 
 
-def mean_values(times: Floats, values: Floats, edges: Floats, longest_gap: float | None, silence: float) -> Floats:
+def _mean_values(times: Floats, values: Floats, edges: Floats, longest_gap: float | None, silence: float) -> Floats:
     """Each slot's mean, NaN where the tag says nothing about it.
 
     Uneven or slower samples are joined by straight lines, but never across a bad value or a long gap.

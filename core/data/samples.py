@@ -5,9 +5,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from core.arrays import Floats, Mask
+from core.arrays import Floats, Mask, held
 from core.data import gridding
-from core.data.dataset import Dataset
+from core.data.calculated import formula_faults, rule_tag, with_calculated
+from core.data.dataset import Dataset, Tag
+from core.data.gridding import MAX_SAMPLES
 from core.data.timeline import Timeline
 from core.errors import InputError
 from core.project.base import Period
@@ -16,16 +18,13 @@ from core.project.problems import Problem
 from core.results.blocks import Column, Table, numbers, texts
 from core.results.formatting import count
 
-MAX_SAMPLES = 20_000_000
-# Historians commonly store a point at least this often, however flat the signal.
-HISTORIAN_SILENCE_SECONDS = 8 * 3600.0
-
 
 class Samples:
     """`positions` is the grid on the `timeline`; `kept` is False where the user excluded data."""
 
     def __init__(self, data: Dataset, project: Project) -> None:
-        self.data, self._source = data, project.data
+        self.data, self._source = with_calculated(data, project), project.data
+        self._axes: dict[int, tuple[Floats, bool]] = {}
         self.timeline = Timeline.of(data, project)
         self.sample_time = _sample_time(data, project, self.timeline)
         self._step = self.sample_time * self.timeline.per_time_unit
@@ -43,6 +42,11 @@ class Samples:
         self.kept: Mask = np.ones(length, dtype=bool)
         for period in project.data.exclude:
             self.kept &= ~self.timeline.within(self.positions, period)
+        self.ruled_out = {
+            rule: self._gridded(rule_tag(rule, self.data, project), False) > 0 for rule in project.data.exclude_when
+        }
+        for samples in self.ruled_out.values():
+            self.kept &= ~samples
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -52,15 +56,25 @@ class Samples:
 
         With `hold`, as limits, flags and set points need, the last stored value stands until the next.
         """
-        tag = self.data.tag(tag_name)
-        times = tag.times * self.timeline.per_stored
+        return np.where(self.kept, self._gridded(self.data.tag(tag_name), hold), np.nan)
+
+    def _gridded(self, tag: Tag, hold: bool) -> Floats:
+        hold = hold or bool(tag.states)
+        if self._is_the_grid(tag.times):
+            return held(tag.values) if hold else tag.values
         edges = self._first_edge + self._step * np.arange(len(self) + 1, dtype=float)
-        if hold or tag.states:
-            values = gridding.last_values(times, tag.values, edges)
-        else:
-            silence = HISTORIAN_SILENCE_SECONDS if self.timeline.dated else np.inf
-            values = gridding.mean_values(times, tag.values, edges, self._longest_gap, silence)
-        return np.where(self.kept, values, np.nan)
+        times = tag.times * self.timeline.per_stored
+        return gridding.on_grid(times, tag.values, edges, hold, self.timeline.dated, self._longest_gap)
+
+    def _is_the_grid(self, times: Floats) -> bool:
+        """Most exports are already even, and their tags share one time axis, so it is only examined once."""
+        if id(times) not in self._axes:
+            same = (
+                len(times) == len(self)
+                and np.abs(times * self.timeline.per_stored - self.positions).max() < 0.01 * self._step
+            )
+            self._axes[id(times)] = times, bool(same)
+        return self._axes[id(times)][1]
 
     def signals(self, tag_names: Iterable[str], hold: bool = False) -> Floats:
         """Several tags as the columns of one array."""
@@ -91,7 +105,9 @@ class Samples:
     def exclusion_notes(self) -> list[str]:
         """Each exclusion in words."""
         bounds = (self.timeline.bounds(period) for period in self._source.exclude)
-        return [f"From {self.timeline.text(first)} to {self.timeline.text(last)}." for first, last in bounds]
+        periods = [f"From {self.timeline.text(first)} to {self.timeline.text(last)}." for first, last in bounds]
+        rules = [f"Where {rule}: {count(int(samples.sum()), 'sample')}." for rule, samples in self.ruled_out.items()]
+        return [*rules, *periods[:20], *[f"And {len(periods) - 20} more periods."] * (len(periods) > 20)]
 
     def coverage(self, tag_names: Iterable[str]) -> Table:
         """For the report: how much of each tag was used and what was left out."""
@@ -134,6 +150,10 @@ def data_problems(project: Project, data: Dataset, tag_keys: Iterable[tuple[str,
         _sample_time(data, project, Timeline.of(data, project))
     except InputError as error:
         yield Problem(("sample_time",), str(error))
+    if faults := formula_faults(project, data):
+        yield from (fault.problem() for fault in faults.values())
+        return
+    data = with_calculated(data, project)
     if data.doubtful_dates == "spacing" or (data.doubtful_dates and _names_dates(project)):
         yield Problem(
             ("data", "date_order"),

@@ -2,7 +2,8 @@
 
 from typing import Any, Literal
 
-from core.project.base import Number, Part, Period, TimeUnit, key
+from core.project.base import Name, Number, Part, Period, TimeUnit, key
+from core.project.equations import Formula
 
 
 class Reading(Part):
@@ -42,6 +43,10 @@ class DataSource(Reading):
         None, "File", "The data file, or several to join, relative to the project file."
     )
     exclude: tuple[Period, ...] = key((), "Excluded periods", "Periods that every study leaves out.")
+    exclude_when: tuple[Formula, ...] = key((), "Exclusion rules", "Samples where any of these holds are left out.")
+    calculated: dict[Name, Formula] = key(
+        {}, "Calculated tags", "Formulas over the tags. Each may use those before it."
+    )
     longest_gap: Number | None = key(
         None, "Longest gap to bridge", "Irregular samples are not interpolated across a longer time.", gt=0
     )

@@ -45,6 +45,10 @@ def left_out(project: Project, samples: Samples, names: Sequence[str]) -> list[B
     blocks: list[Block] = [samples.coverage(project.tag_of(name) for name in names)]
     if exclusions := samples.exclusion_notes():
         blocks.append(Text(title="Excluded by the engineer", text="\n".join(exclusions)))
+    if calculated := project.data.calculated:
+        blocks.append(
+            Text(title="Calculated tags", text="\n".join(f"{name} = {text}" for name, text in calculated.items()))
+        )
     if samples.data.warnings:
         blocks.append(Text(title="Noted when the data was read", text="\n".join(samples.data.warnings)))
     return blocks

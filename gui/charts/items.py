@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter, QPen
 
-from core.arrays import Floats, thinned
+from core.arrays import Floats, runs, thinned
 from core.results.formatting import axis_moment, number
 from gui.theme import Look
 
@@ -117,6 +117,30 @@ class LongCurve(pg.PlotCurveItem):
         if ax == 0 and len(self._x):
             return float(self._x[0]), float(self._x[-1])
         return super().dataBounds(ax, frac, orthoRange) if np.isfinite(self.yData).any() else (None, None)
+
+
+class Shading(pg.GraphicsObject):
+    """Any number of stretches of x, shaded over the plot's whole height and never thinner than can be seen."""
+
+    def __init__(self, spans: Floats, colour: QColor) -> None:
+        super().__init__()
+        self._spans, self._colour = spans, colour
+
+    def viewRangeChanged(self) -> None:
+        self.prepareGeometryChange()
+
+    def boundingRect(self) -> QRectF:
+        return QRectF(self.viewRect() or QRectF())
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        view, columns = self.boundingRect(), 400
+        width = view.width() / columns
+        first, last = np.clip((self._spans - view.left()) // width, -1, columns).astype(int).T + 1
+        covered = np.cumsum(np.bincount(first, minlength=columns + 3) - np.bincount(last + 1, minlength=columns + 3))
+        for start, stop in runs(covered[1 : columns + 1] > 0).tolist():
+            painter.fillRect(
+                QRectF(view.left() + start * width, view.top(), (stop - start) * width, view.height()), self._colour
+            )
 
 
 def add_rule(plot: pg.PlotItem, colours: Look, axis: str, at: float, text: str = "", along: float = 0.02) -> None:

@@ -5,9 +5,12 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from PySide6.QtWidgets import QComboBox, QStackedWidget, QTabWidget
 
-from core.data.dataset import Dataset
+from core.arrays import spans_of
+from core.data.calculated import rule_tag, with_calculated
+from core.data.dataset import Dataset, Tag
 from core.data.overview import overview
 from core.data.timeline import Timeline
 from core.errors import InputError
@@ -15,9 +18,12 @@ from core.project.base import KeyPath
 from core.project.description import Project
 from core.studies.data_section import limit_rules
 from core.studies.registry import kind_of
+from gui.data.formulas import FormulasTab
+from gui.data.health import HealthTab
 from gui.data.tags import tag_rows, variable_of
 from gui.data.trends import MOST_TRENDS, Marked, Shown, Trends
 from gui.document import Document
+from gui.jobs import Jobs
 from gui.project_files import ProjectFiles
 from gui.widgets.basics import button, column, having, heading, label, panel, row, splitter
 from gui.widgets.binding import Binding, bound, fixed
@@ -25,15 +31,17 @@ from gui.widgets.grid import Grid, Rows
 from gui.widgets.page import Page
 
 _EXCLUDE: KeyPath = ("data", "exclude")
-_EXCLUDED_SHADE = 7
+_EXCLUDED_SHADE, _FLAGGED_SHADE = 7, 6
 
 
 class DataPage(Page):
-    def __init__(self, document: Document, files: ProjectFiles, show_variables: Callable[[], object]) -> None:
+    def __init__(
+        self, document: Document, jobs: Jobs, files: ProjectFiles, show_variables: Callable[[], object]
+    ) -> None:
         super().__init__(document)
         self._files, self._summary = files, label(faint=True)
         self._drag_targets: list[KeyPath] = []
-        self.tags = Grid(document, lambda project: tag_rows(project, document.data) if document.data else ())
+        self.tags = Grid(document, self._tag_rows)
         self.tags.selectionModel().selectionChanged.connect(self._show_trends)
         self.periods = Grid(document, self._period_rows)
         self.tabs = QTabWidget()
@@ -42,9 +50,13 @@ class DataPage(Page):
         self.tabs.addTab(panel(column(self.tags, tools, margin=4)), "Tags")
         advice = label("Drag across a trend to set a period, or type it. Delete clears it.", faint=True)
         self.tabs.addTab(panel(column(self.periods, advice, margin=4)), "Periods")
+        self.health, self.formulas = HealthTab(document, jobs, self._show_trends), FormulasTab(document)
+        self.tabs.addTab(self.health, "Health")
+        self.tabs.addTab(self.formulas, "Formulas")
         self.trends, self.drag_mode = Trends(), having(QComboBox(), accessibleName="Dragging")
         self.drag_mode.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.drag_mode.currentIndexChanged.connect(lambda position: setattr(self.trends, "marking", position > 0))
+        self.tabs.currentChanged.connect(self._show_trends)
         self.trends.period_set.connect(self._set_period)
         tools = row(label("Dragging", wrap=False), self.drag_mode, button("Show all", self.trends.show_all), None)
         self._views = QStackedWidget()
@@ -66,6 +78,8 @@ class DataPage(Page):
         self._summary.setText(f"{data.source}: {overview(data)}" if data else "")
         self.tags.refresh()
         self.periods.refresh()
+        self.health.refresh()
+        self.formulas.refresh()
         targets = {(): "Pans (the wheel zooms)", _EXCLUDE: "Excludes a period"}
         targets |= {
             b.path: f"Sets the {b.label.lower()} of {b.path[1]}" for b in self._study_periods(self.document.project)
@@ -79,7 +93,14 @@ class DataPage(Page):
     def reveal(self, path: KeyPath) -> bool:
         if path == ("data", "date_order") and self.document.data:
             self._files.import_data([Path(file) for file in self.document.project.data.files if Path(file).is_file()])
+        for grid in (self.formulas.rules, self.formulas.calculated):
+            if grid.index_of(path).isValid():
+                self.tabs.setCurrentWidget(self.formulas)
+                grid.reveal(path)
         return True
+
+    def _tag_rows(self, project: Project) -> Rows:
+        return tag_rows(project, with_calculated(self.document.data, project)) if self.document.data else ()
 
     def _study_periods(self, project: Project) -> list[Binding]:
         bindings = []
@@ -106,14 +127,26 @@ class DataPage(Page):
         project, data = self.document.project, self.document.data
         if data is None:
             return
-        timeline, marked = Timeline.of(data, project), []
+        data, timeline, marked = with_calculated(data, project), Timeline.of(data, project), []
+        # A period or rule that does not fit the data is not drawn; the study's list of problems names it.
         for index, (title, binding) in enumerate(self._periods(project)):
             if isinstance(period := binding.value(project), tuple | list):
                 shade = _EXCLUDED_SHADE if binding.path[:2] == _EXCLUDE else 1 + index % 3
-                with suppress(InputError):  # the study names a period that does not fit the data
-                    marked.append(Marked(title, timeline.bounds((period[0], period[1])), shade, binding.path))
-        chosen = self.tags.selected_rows()[:MOST_TRENDS] or range(min(3, len(data.tags)))
-        self.trends.show_tags([_shown(project, data, index) for index in chosen], timeline, marked)
+                with suppress(InputError):
+                    marked.append(
+                        Marked(title, np.array([timeline.bounds((period[0], period[1]))]), shade, binding.path)
+                    )
+        for rule in project.data.exclude_when:
+            with suppress(InputError):
+                flag = rule_tag(rule, data, project)
+                marked.append(
+                    Marked(rule, spans_of(flag.times, flag.values > 0) * timeline.per_stored, _EXCLUDED_SHADE)
+                )
+        chosen = [data.tags[index] for index in self.tags.selected_rows()[:MOST_TRENDS] if index < len(data.tags)]
+        if finding := self.health.current:
+            chosen = [finding[0]]
+            marked.append(Marked("", finding[1].spans * timeline.per_stored, _FLAGGED_SHADE))
+        self.trends.show_tags([_shown(project, data, tag) for tag in chosen or data.tags[:3]], timeline, marked)
 
     def _set_period(self, path: KeyPath, first: float, last: float) -> None:
         project, data = self.document.project, self.document.data
@@ -125,8 +158,7 @@ class DataPage(Page):
         self.document.edit("Set a period", {path: [*project.data.exclude, period] if path == _EXCLUDE else period})
 
 
-def _shown(project: Project, data: Dataset, index: int) -> Shown:
-    tag = data.tags[index]
+def _shown(project: Project, data: Dataset, tag: Tag) -> Shown:
     name = variable_of(project, data, tag)
     title = tag.name if name in (None, tag.name, tag.short_name) else f"{name}: {tag.name}"
     return Shown(tag, title, limit_rules(project.variables[name]) if name else [])

@@ -8,17 +8,19 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt, QTimer, Signal
 
+from core.arrays import Floats
 from core.data.dataset import Tag
 from core.data.display import histogram, with_breaks
 from core.data.timeline import Timeline
 from core.project.base import KeyPath
 from core.results.blocks import Chart, Rule, Series, with_unit
 from core.results.formatting import number
-from gui.charts.items import LongCurve, add_rule, chart_font, link_time, new_plot, pen, shortened, styled
+from gui.charts.items import LongCurve, Shading, add_rule, chart_font, link_time, new_plot, pen, shortened, styled
 from gui.charts.view import ReadOut, add_chart_actions
 from gui.theme import look
 
 MOST_TRENDS = 6
+_MOST_DRAGGABLE = 12
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,10 @@ class Shown:
 
 @dataclass(frozen=True)
 class Marked:
-    """A stretch of time to shade. With a `path`, its ends can be dragged."""
+    """Stretches of time to shade, one to a row. With a `path` there is one, and its ends can be dragged."""
 
     title: str
-    bounds: tuple[float, float]
+    spans: Floats
     shade: int
     path: KeyPath = ()
 
@@ -143,22 +145,22 @@ class Trends(pg.GraphicsLayoutWidget):
             plot.removeItem(item)
         self._regions = []
         for plot in self.plots:
-            for mark in marked:
+            for position, mark in enumerate(marked):
                 colour = look().shade(mark.shade)
-                edge = pen(colour) if mark.path else pg.mkPen(None)
-                colour.setAlpha(60)
-                region = pg.LinearRegionItem(
-                    mark.bounds, brush=colour, hoverBrush=colour, pen=edge, movable=bool(mark.path)
-                )
-                region.movable = False  # only its ends move, so that a drag inside it still pans or marks
-                region.sigRegionChangeFinished.connect(
-                    lambda item, path=mark.path: self.announce(path, *item.getRegion())
-                )
-                if plot is self.plots[0] and mark.path:
-                    caption = mark.title.replace("{", "(").replace("}", ")")
-                    pg.InfLineLabel(
-                        region.lines[0], caption, position=0.97, anchors=[(0, 0)] * 2, color=look().ink
-                    ).setFont(chart_font())
+                edge = pen(colour)
+                colour.setAlpha(70)
+                if mark.path and position < _MOST_DRAGGABLE:
+                    region = pg.LinearRegionItem(mark.spans[0], brush=colour, hoverBrush=colour, pen=edge)
+                    region.movable = False  # only its ends move, so that a drag inside it still pans or marks
+                    region.sigRegionChangeFinished.connect(
+                        lambda item, at=mark.path: self.announce(at, *item.getRegion())
+                    )
+                    if plot is self.plots[0]:
+                        caption = mark.title.replace("{", "(").replace("}", ")")
+                        style = {"position": 0.97, "anchors": [(0, 0)] * 2, "color": look().ink}
+                        pg.InfLineLabel(region.lines[0], caption, **style).setFont(chart_font())
+                else:
+                    region = Shading(mark.spans, colour)
                 plot.addItem(region, ignoreBounds=True)
                 self._regions.append((plot, region))
 

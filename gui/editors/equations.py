@@ -7,12 +7,10 @@ from typing import Any
 
 from PySide6.QtWidgets import QLayout, QTabWidget, QWidget
 
-from core.errors import InputError
 from core.progress import Progress
 from core.project.base import KeyPath
 from core.project.description import Project
 from core.project.equations import ModelSettings
-from core.project.expressions import ExpressionError
 from core.project.system import Fault, System
 from gui.document import Document
 from gui.editors.equation_tables import MODEL_TABLES, PLANT_TABLES, EquationTable, objective_rows
@@ -115,16 +113,9 @@ class EquationsPage(Page):
         return column(row(title, self.add_buttons[table.path], remove, tip, grow=tip), grid, spacing=3)
 
     def _formula_editor(self, parent: QWidget, binding: Binding) -> FormulaEdit:
-        def fault_in(text: str) -> ExpressionError | None:
-            try:
-                fault = _faults(binding.applied(self.document.project, text)).get(binding.path)
-            except InputError as error:
-                return ExpressionError(str(error), 0, len(text))
-            return ExpressionError(fault.reason, fault.start, fault.end) if fault else None
-
         project = self.document.project
         names = {*_system_at(project, binding.path).names, *System.model_of(project).parameters}
-        editor = FormulaEdit(parent, names, fault_in)
+        editor = FormulaEdit(parent, names, lambda text: _faults(binding.applied(project, text)).get(binding.path))
         editor.verdict.connect(
             lambda reason: self.verdict.setText(f"⚠ {reason}" if reason else "✓ This formula is in order.")
         )
@@ -184,7 +175,7 @@ class EquationsPage(Page):
             self._checked.addWidget(blocks_view(blocks))
             self.tabs.setCurrentIndex(2)
 
-        self._jobs.submit(Job("Check", work, show, self.notice.say))
+        self._jobs.submit(Job("Check", work, show, self.notice.say, owner=self))
 
     def estimate_noise(self) -> None:
         project, data = self.document.project, self.document.data
@@ -198,7 +189,7 @@ class EquationsPage(Page):
             self.document.edit("Estimate the noise", levels.changes)
             self.notice.say(" ".join(levels.remarks))
 
-        self._jobs.submit(Job("Noise", work, adopt, self.notice.say))
+        self._jobs.submit(Job("Noise", work, adopt, self.notice.say, owner=self))
 
 
 def _with_time_form(project: Project, key: str) -> Project:

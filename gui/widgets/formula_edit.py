@@ -7,7 +7,9 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor, QFont, QKeyEvent, QSyntaxHighlighter, QTextCharFormat, QTextCursor
 from PySide6.QtWidgets import QCompleter, QPlainTextEdit, QWidget
 
-from core.project.expressions import FUNCTIONS, TOKEN, ExpressionError, spelled
+from core.errors import InputError
+from core.project.expressions import FUNCTIONS, TOKEN, spelled
+from core.project.system import Fault, Written
 from gui.theme import look
 
 
@@ -34,16 +36,14 @@ class _Highlighter(QSyntaxHighlighter):
 
 
 class FormulaEdit(QPlainTextEdit):
-    """`fault_in` judges a draft. `verdict` carries its message after each keystroke, or nothing if all is well."""
+    """`judge` finds a draft's fault. `verdict` carries its message after each keystroke, or nothing if all is well."""
 
     finished = Signal()
     verdict = Signal(str)
 
-    def __init__(
-        self, parent: QWidget, names: Collection[str], fault_in: Callable[[str], ExpressionError | None]
-    ) -> None:
+    def __init__(self, parent: QWidget, names: Collection[str], judge: Callable[[str], Fault | None]) -> None:
         super().__init__(parent, lineWrapMode=QPlainTextEdit.LineWrapMode.NoWrap, tabChangesFocus=True)
-        self.names, self.fault_in = {spelled(name) for name in names}, fault_in
+        self.names, self._judge = {spelled(name) for name in names}, judge
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.document().setDocumentMargin(3)
@@ -52,7 +52,15 @@ class FormulaEdit(QPlainTextEdit):
         self.completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
         self.completer.setWidget(self)
         self.completer.activated.connect(self._complete)
-        self.textChanged.connect(lambda: self.verdict.emit(str(fault_in(self.toPlainText()) or "")))
+        self.textChanged.connect(
+            lambda: self.verdict.emit(fault.reason if (fault := self.fault_in(self.toPlainText())) else "")
+        )
+
+    def fault_in(self, text: str) -> Fault | None:
+        try:
+            return self._judge(text)
+        except InputError as error:
+            return Fault(Written((), text), str(error), 0, len(text))
 
     def insertFromMimeData(self, source: Any) -> None:
         self.insertPlainText(" ".join(source.text().split()))

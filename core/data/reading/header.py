@@ -123,6 +123,10 @@ def _first_data_row(rows: list[list[str]], kinds: list[list[Kind]], start: int) 
     data = [at for at in range(start, len(rows)) if is_data(at)]
     if not data or len(data) < 0.3 * sum(map(any, rows[data[0] :])):
         return None
+    # Prose has a number here and there.
+    cells = Counter(kind for at in data for kind in kinds[at])
+    if not times and (len(data) < 2 or 2 * cells["number"] < cells["text"]):
+        return None
     for at in data:
         # A line of export settings can pass for data, but then the names follow it, and data follows them.
         named_before = any(map(is_names, range(at)))

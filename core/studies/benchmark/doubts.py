@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from core.data.health import findings_in
 from core.errors import listed
 from core.results.formatting import count, number, percent
 from core.studies.benchmark.assessment import Assessment
@@ -50,6 +51,18 @@ def _data_warnings(assessment: Assessment, evidence: Evidence) -> Iterator[str]:
     usable = np.mean(~np.isnan(np.column_stack([*record.outputs.values(), *record.inputs.values()])).any(axis=1))
     if usable < 0.8:
         yield f"{percent(1 - usable)} of the period was excluded or missing. The figure holds for the rest only."
+    watched = record.outputs | {n: v for n, v in record.inputs.items() if evidence.moved[n] == "feedback"}
+    symptoms = [
+        f"{name} {finding.phrase}"
+        for name, values in watched.items()
+        for finding in findings_in(np.arange(len(values), dtype=float), values)
+        if finding.share > 0.01 or finding.symptom == "spikes"
+    ]
+    if symptoms:
+        yield (
+            f"In the data that was used, {listed(symptoms, 4)}. That distorts "
+            "today's spread: see Health on the Data page."
+        )
     tags = [evidence.samples.data.tag(assessment.project.tag_of(name)).name for name in assessment.names]
     yield from (w for w in evidence.samples.data.warnings if "compression" in w and any(tag in w for tag in tags))
 

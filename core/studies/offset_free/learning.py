@@ -28,7 +28,8 @@ class Learner:
         self._points: list[tuple[Floats, Floats]] = []
         self._probes: list[Floats] = []
         self.probe: Floats | None = None
-        self._idle, self._probed_at = 0, np.zeros(case.nu)
+        self._idle = 0
+        self._probed_at: Floats = np.zeros(case.nu)
 
     def is_due(self, sample: int) -> bool:
         return sample >= self._case.first_step and (sample - self._case.first_step) % self._case.interval == 0

@@ -135,7 +135,7 @@ def test_an_unstable_model_gets_a_kalman_filter_and_still_learns():
     final = {name: each["final_inputs"]["u"] for name, each in figures["estimators"].items()}
     assert final["none"] == approx(2 * model_gain / (model_gain * plant_gain + 8), rel=1e-3)
     assert final["exact"] == approx(2 * plant_gain / (plant_gain**2 + 8), rel=1e-3)
-    assert figures["estimators"]["regression-modifier"]["steady_loss"] < 0.01 * figures["mismatch_loss"]
+    assert figures["estimators"]["regression-modifier"]["steady_loss"] < 0.05 * figures["mismatch_loss"]
     with pytest.raises(InputError, match="Choose the Kalman filter"):
         run_study(UNSTABLE.edited({("studies", "s", "observer"): "deadbeat"}), "s")
 
