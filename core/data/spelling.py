@@ -2,17 +2,20 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 _MINUS_AND_GROUPING = str.maketrans("\u2212\u2013Dd", "--EE", " \u00a0\u202f\u2009'\u2019")
 _SHAPE = re.compile(r"[+-]?(?=[.,]?\d)[\d.,]+(?:[eE][+-]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 _SPACED = re.compile(r"[+\-\u2212]? ?\d{1,3}(?: \d{3})*(?:[.,]\d*)? ?%?")
+_FULL_WIDTH = re.compile("[\uff01-\uff5e]")
 _OTHER = {".": ",", ",": "."}
 
 
 def _bare(text: str) -> str | None:
     """Only the sign, digits, marks and exponent of a number; None for any other text."""
+    text = unicodedata.normalize("NFKC", text) if _FULL_WIDTH.search(text) else text
     text = text.strip().lstrip("'")
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1]

@@ -49,8 +49,14 @@ def as_utf8(content: bytes, place: str, context: Context) -> bytes:
     start = content[:8192]
     if not start.strip():
         raise NotPlantData(place, "it is empty")
-    if b"\x00" in content or len(re.findall(rb"[\x01-\x08\x0e-\x1f]", start)) > len(start) / 50:
+    if len(re.findall(rb"[\x00-\x08\x0e-\x1f]", start)) > len(start) / 50:
         raise NotPlantData(place, "it is neither text nor a workbook")
+    if (zero := content.find(b"\x00")) >= 0:
+        line = content.count(b"\n", 0, zero) + 1
+        context.warn(
+            f"{place} is damaged: it has zero bytes, first in line {line:,}. Cells that hold one are left out."
+        )
+        content = re.sub(rb"\x00+", b"?", content)
     if re.search(rb"\r(?!\n|$)", content[:65536]):
         content = re.sub(rb"\r+\n|\r", b"\n", content)
     return content

@@ -30,7 +30,7 @@ _UNIT = re.compile(
     r"[kmMµ]?(?:bar[ag]?|pa[ag]?|psi[ag]?|wh?|v|g|m|l|t|s|j|hz|mol|pp[mb]|rpm|gpm|bpd|pph|m3|min|sec|h|k|c|f|a|ph)",
     re.IGNORECASE,
 )
-_UNIT_IN_NAME = re.compile(r".*\S\s*\(([^()]{1,16})\)|.*\S\s*\[([^\[\]]{1,16})\]|.+,\s+(\S{1,10})")
+_UNIT_IN_NAME = re.compile(r".*\S\s*[(\uff08]([^()]{1,16})[)\uff09]|.*\S\s*\[([^\[\]]{1,16})\]|.+,\s+(\S{1,10})")
 _GENERIC_NAME = re.compile(r"(var|pv|avg)?[ _]?(val|values?|valuey|wert|average|snapshot)?", re.IGNORECASE)
 
 
@@ -214,5 +214,5 @@ def _name_columns(headings: list[Heading], above: list[list[str]], names_row: in
         heading.description = described[index] if described else ""
         if units and not _UNITS_LABEL.fullmatch(units[index]):
             heading.unit = re.sub(r"^[\[(](.*)[\])]$", r"\1", units[index])
-        if not heading.unit and (in_name := _UNIT_IN_NAME.fullmatch(heading.name)):
+        if heading.unit in ("", "-") and (in_name := _UNIT_IN_NAME.fullmatch(heading.name)):
             heading.unit = next(filter(None, in_name.groups())).strip()

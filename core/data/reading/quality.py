@@ -42,7 +42,7 @@ def is_quality(heading: Heading, cells: Cells, tag_name: str, expected: bool) ->
     if named is None or (words and not all(word.casefold() in ("true", "false") for word in words)):
         return False
     codes = cells.numbers[~np.isnan(cells.numbers)]
-    if (codes % 1).any() or (named["tag"] and named["tag"].casefold() != tag_name.casefold()):
+    if (codes != np.round(codes)).any() or (named["tag"] and named["tag"].casefold() != tag_name.casefold()):
         return False
     return expected or bool(named["tag"]) or bool((codes == 192).any())
 

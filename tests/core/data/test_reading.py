@@ -350,3 +350,11 @@ def test_fuzzed_files_give_data_or_a_clear_error(path, tmp_path):
             assert path.name in str(error)
             outcomes.add("refused")
     assert outcomes
+
+
+def test_full_width_digits_and_a_zero_byte():
+    data = read(
+        "time,flow \uff08t/h\uff09\n0,\uff11\uff0e\uff15\n1,2\x005\n" + "".join(f"{k},3\n" for k in range(2, 20))
+    )
+    assert (data.tags[0].unit, good(data.tags[0])[:2]) == ("t/h", [1.5, 3])
+    assert any("zero bytes, first in line 3" in warning for warning in data.warnings)
