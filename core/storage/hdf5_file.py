@@ -1,5 +1,6 @@
 """The saved project: description, data, results and traces in one HDF5 file."""
 
+import io
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from pathlib import Path
@@ -25,20 +26,23 @@ _TIME_UNITS = {"timestamps": "s since 1970-01-01", "seconds": "s", "elapsed": "a
 
 def save_project(workspace: Workspace, path: str | Path) -> None:
     """Save everything in one HDF5 file. If that fails, any earlier file is left as it was."""
-    # Through a Python file, a full disk is an ordinary OSError. The 1.10 format puts checksums on all metadata.
-    with (
-        written_aside(Path(path)) as scratch,
-        scratch.open("w+b") as stream,
-        h5py.File(stream, "w", libver=("v110", "v110")) as file,
-    ):
-        file.attrs.update(application=np.bytes_(_APPLICATION), format=FORMAT, written_by=np.bytes_(VERSION))
-        write_text(file, "description", description_text(workspace.project))
-        if workspace.data:
-            write_tree(file.create_group("data"), _data_tree(workspace.data))
-        if workspace.logo:
-            file.create_dataset("logo", data=np.frombuffer(workspace.logo, np.uint8), fletcher32=True)
-        _write_results(file, "results", workspace.results.items())
-        _write_results(file, "earlier", ((s, run) for s, runs in workspace.earlier.items() for run in runs))
+    with written_aside(Path(path)) as scratch:
+        # Built in memory, because a write that fails inside the HDF5 library can crash the process.
+        image = io.BytesIO()
+        with h5py.File(image, "w", libver=("v110", "v110")) as file:  # this format has checksums on all metadata
+            _write_workspace(file, workspace)
+        scratch.write_bytes(image.getbuffer())
+
+
+def _write_workspace(file: h5py.File, workspace: Workspace) -> None:
+    file.attrs.update(application=np.bytes_(_APPLICATION), format=FORMAT, written_by=np.bytes_(VERSION))
+    write_text(file, "description", description_text(workspace.project))
+    if workspace.data:
+        write_tree(file.create_group("data"), _data_tree(workspace.data))
+    if workspace.logo:
+        file.create_dataset("logo", data=np.frombuffer(workspace.logo, np.uint8), fletcher32=True)
+    _write_results(file, "results", workspace.results.items())
+    _write_results(file, "earlier", ((s, run) for s, runs in workspace.earlier.items() for run in runs))
 
 
 def _write_results(file: h5py.File, name: str, results: Iterable[tuple[str, Result]]) -> None:
