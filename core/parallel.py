@@ -21,16 +21,17 @@ def in_processes(
     items: Sequence[Item],
     progress: Progress,
     message: str,
+    spread: bool = True,
     crashed: Callable[[Item], Answer] | None = None,
 ) -> list[Answer]:
-    """The answers in the items' order. `work` must be a module's own function.
+    """The answers in the items' order. `work` must be a module's own function. Without `spread`, all is done here.
 
     If a worker dies, what is left is done here. With `crashed`, each item that is left gets a process of its own
     instead, and `crashed` answers for one that kills it.
     """
     answers: dict[int, Answer] = {}
     workers = min(os.cpu_count() or 1, len(items), _MOST_WORKERS)
-    if workers > 1 and multiprocessing.parent_process() is None:
+    if spread and workers > 1 and multiprocessing.parent_process() is None:
         _pooled(
             work, dict(enumerate(items)), workers, answers, lambda: progress.report(len(answers) / len(items), message)
         )

@@ -1,6 +1,6 @@
 """The open project. Every edit is a command on one undo stack; views only listen to `changed`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from core.data.dataset import Dataset
 from core.errors import InputError
 from core.project.base import KeyPath
 from core.project.description import Project
+from core.results.blocks import Block
 from core.results.result import Result
 from core.storage.workspace import Workspace
 from core.studies.registry import with_checked_studies
@@ -86,6 +87,9 @@ class Document(QObject):
     def keep_result(self, study: str, result: Result) -> None:
         self._state, self._unsaved_results = self._state.with_result(study, result), True
         self.changed.emit()
+
+    def keep_what_ifs(self, study: str, blocks: Sequence[Block]) -> None:
+        self.keep_result(study, self._state.results[study].model_copy(update={"what_ifs": blocks}))
 
     def share_results(self, study: str, new_name: str) -> None:
         """Before a study is renamed: its runs then go with it, and come back on undo."""

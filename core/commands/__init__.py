@@ -30,13 +30,23 @@ def _parser() -> argparse.ArgumentParser:
     inspect.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if it is in doubt")
     inspect.add_argument("--encoding", metavar="NAME", help="the character set, if it is in doubt")
     run = commands.add_parser("run", help="run a project's studies", allow_abbrev=False)
-    run.add_argument("project", metavar="PROJECT", help="a .toml file, a .h5 file or an example's name")
+    run.add_argument(
+        "projects",
+        metavar="PROJECT",
+        nargs="+",
+        help="a .toml or .h5 file or an example's name; several, or a folder, are ranked",
+    )
     run.add_argument("--study", metavar="NAME", help="run only this study")
     run.add_argument(
         "--data", metavar="FILE", action="append", default=[], help="use this data; repeat it to join files"
     )
     run.add_argument("--out", metavar="FILE.h5", type=Path, help="save the project with its data and results")
     run.add_argument("--report", metavar="FILE.pdf", type=Path, help="write the report")
+    run.add_argument(
+        "--table", metavar="FILE.csv", type=Path, help="write the ranking of the projects, as CSV or .xlsx"
+    )
+    run.add_argument("--folder", metavar="FOLDER", type=Path, help="write each project's own report and .h5 file there")
+    run.add_argument("--scheduler", metavar="ADDRESS", help="run the projects on this Dask cluster")
     for command in (inspect, run):
         command.add_argument("--json", action="store_true", help="print JSON")
         command.add_argument(

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -10,13 +10,17 @@ from core.errors import InputError, LoopworthError
 from core.progress import Progress
 
 if TYPE_CHECKING:
-    from core.storage.workspace import Workspace
+    from core.results.blocks import Table
+    from core.storage.running import Outcome
+    from core.storage.site import Unit
 
 
 class Printer(Protocol):
     """Writes PDF files. That needs Qt, so the entry point hands it in."""
 
-    def project_report(self, workspace: "Workspace", path: Path) -> None: ...
+    def project_report(self, outcome: "Outcome", path: Path) -> None: ...
+
+    def site_report(self, units: Sequence["Unit"], path: Path) -> None: ...
 
 
 PrinterFactory = Callable[[], Printer]
@@ -28,6 +32,13 @@ def tell(message: str) -> None:
 
 def print_json(values: Any) -> None:
     print(json.dumps(values, indent=2, allow_nan=False))
+
+
+def print_table(table: "Table") -> None:
+    columns = [[column.heading, *map(column.shown, range(table.rows))] for column in table.columns]
+    widths = [max(map(len, column)) for column in columns]
+    for row in zip(*columns, strict=True):
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
 
 
 def exit_code_of(error: LoopworthError) -> int:

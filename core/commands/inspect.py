@@ -2,43 +2,30 @@
 
 from argparse import Namespace
 
-from core.commands.console import PrinterFactory, console_progress, print_json, tell
-from core.data.dataset import Dataset
+from core.commands.console import PrinterFactory, console_progress, print_json, print_table, tell
 from core.data.overview import overview, tag_statistics
 from core.data.reading.dmcplus import is_model_file, read_model
 from core.data.reading.files import read_data
 from core.project.data_source import Reading
-from core.results.formatting import number
+from core.results.blocks import Table, numbers, texts
 from core.results.result import jsonable
 
 
 def execute(arguments: Namespace, printer: PrinterFactory) -> int:
     if len(arguments.data) == 1 and is_model_file(arguments.data[0]):
         model = read_model(arguments.data[0])
-        summary = model.to_json()
-        lines = [
-            f"{source} on {output}: gain {number(gain, 6)}{' (slope)' * model.ramps[output]}"
-            for output, row in model.gains.items()
-            for source, gain in row.items()
-        ]
+        summary, heading = model.to_json(), "Steady gains; for a ramp, the slope"
+        gains = (numbers(source, [row[source] for row in model.gains.values()], digits=6) for source in model.inputs)
+        table = Table(title=heading, columns=[texts("Output", model.gains), *gains])
     else:
         options = Reading(date_order=arguments.date_order, decimal=arguments.decimal, encoding=arguments.encoding)
         data = read_data(arguments.data, options, console_progress("Reading"))
-        summary, lines = data.to_json(), _described(data)
+        summary, heading, table = data.to_json(), overview(data), tag_statistics(data)
     for warning in summary["warnings"]:
         tell(f"Warning: {warning}")
     if arguments.json:
         print_json(jsonable(summary))
     else:
-        print("\n".join(lines))
+        print(heading)
+        print_table(table)
     return 0
-
-
-def _described(data: Dataset) -> list[str]:
-    table = tag_statistics(data)
-    columns = [[column.name, *map(column.shown, range(table.rows))] for column in table.columns]
-    widths = [max(map(len, column)) for column in columns]
-    return [
-        overview(data),
-        *("  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True)),
-    ]

@@ -3,44 +3,105 @@
 from argparse import Namespace
 from pathlib import Path
 
-from core.commands.console import PrinterFactory, console_progress, print_json, tell
+from core.commands.console import Printer, PrinterFactory, console_progress, print_json, print_table, tell
 from core.errors import InputError
+from core.files import reason_of
+from core.progress import Progress
+from core.resources import example_names
+from core.results.export import export_table
 from core.results.result import Result
-from core.storage.running import Job, Outcome, run_job
+from core.storage import site
+from core.storage.running import Job, Outcome, opened, run_opened, saved
 
 
 def execute(arguments: Namespace, printer: PrinterFactory) -> int:
     _check_target(arguments.out, "--out", (".h5", ".hdf5"))
     _check_target(arguments.report, "--report", (".pdf",))
-    pdf = printer() if arguments.report else None  # a missing library should be named before the work, not after
-    job = Job(arguments.project, arguments.study, tuple(arguments.data), arguments.date_order, arguments.out)
-    outcome = run_job(job, console_progress(Path(arguments.project).stem))
-    _show(outcome, arguments.json)
+    _check_target(arguments.table, "--table", (".csv", ".xlsx"))
+    # A missing library should be named before the work, not after.
+    pdf = printer() if arguments.report or arguments.folder else None
+    source, *others = arguments.projects
+    if others or arguments.table or arguments.folder or arguments.scheduler or _is_folder(source):
+        return _run_site(arguments, pdf)
+    job = Job(source, arguments.study, tuple(arguments.data), arguments.date_order, arguments.out)
+    progress = console_progress(Path(source).stem)
+    outcome = run_opened(job, opened(job, progress), progress)
+    _warn(outcome)
+    if arguments.json:
+        print_json(outcome.to_json())
+    elif outcome.results:
+        print("\n".join(_described(name, result) for name, result in outcome.results.items()))
+    saved(job, outcome)
     if pdf and outcome.results:
-        pdf.project_report(outcome.reported(), arguments.report)
+        pdf.project_report(outcome, arguments.report)
     return 1 if outcome.failures else 0
+
+
+def _is_folder(source: str) -> bool:
+    return Path(source).is_dir() and source not in example_names()
+
+
+def _run_site(arguments: Namespace, pdf: Printer | None) -> int:
+    if arguments.out or arguments.data:
+        raise InputError(
+            "--out and --data are for one project. For many, use --folder, and name the data in each project."
+        )
+    sources, folder = site.named_sources(arguments.projects), arguments.folder
+    if folder:
+        if any(
+            Path(source).resolve().parent == folder.resolve() for source in sources.values() if Path(source).is_file()
+        ):
+            raise InputError(
+                "--folder must not be the projects' own folder: the next run would take its files for projects."
+            )
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"Cannot make the folder {folder}: {reason_of(error)}.") from None
+    jobs = {
+        name: Job(source, arguments.study, (), arguments.date_order, folder and folder / f"{name}.h5")
+        for name, source in sources.items()
+    }
+    units = site.run_site(jobs, console_progress("Site"), arguments.scheduler)
+    for unit in units:
+        if unit.outcome:
+            _warn(unit.outcome, f"{unit.name}: ")
+        else:
+            tell(f"Error: {unit.name}: {unit.error}")
+    if warning := site.currency_warning(units):
+        tell(f"Warning: {warning}")
+    table = site.ranking_table(units)
+    if arguments.json:
+        print_json(
+            {"ranking": [unit.name for unit in units], "projects": {unit.name: unit.to_json() for unit in units}}
+        )
+    else:
+        print_table(table)
+    if arguments.table:
+        export_table(table, arguments.table, Progress())
+    if pdf and arguments.report:
+        pdf.site_report(units, arguments.report)
+    for unit in units:
+        if pdf and folder and unit.outcome and unit.outcome.results:
+            pdf.project_report(unit.outcome, folder / f"{unit.name}.pdf")
+    return 2 if any(unit.bad_input for unit in units) else int(any(unit.failures for unit in units))
 
 
 def _check_target(path: Path | None, option: str, suffixes: tuple[str, ...]) -> None:
     if path and path.suffix.lower() not in suffixes:
-        raise InputError(f"{option} needs a name that ends in {suffixes[0]}, not '{path.name}'.")
+        raise InputError(f"{option} needs a name that ends in {' or '.join(suffixes)}, not '{path.name}'.")
     if path and not path.resolve().parent.is_dir():
         raise InputError(f"Cannot write {path}: the folder {path.parent} does not exist.")
 
 
-def _show(outcome: Outcome, as_json: bool) -> None:
+def _warn(outcome: Outcome, prefix: str = "") -> None:
     for warning in outcome.workspace.data.warnings if outcome.workspace.data else ():
-        tell(f"Warning: {warning}")
+        tell(f"Warning: {prefix}{warning}")
     for name, result in outcome.results.items():
         for warning in result.warnings:
-            tell(f"Warning: {name}: {warning}")
+            tell(f"Warning: {prefix}{name}: {warning}")
     for name, message in outcome.failures.items():
-        tell(f"Error: {name}: {message}")
-    if as_json:
-        print_json(outcome.to_json())
-    else:
-        for name, result in outcome.results.items():
-            print(_described(name, result))
+        tell(f"Error: {prefix}{name}: {message}")
 
 
 def _described(name: str, result: Result) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import field_validator
 
-from core.results.blocks import BarChart, Chart, Record, Section, Table
+from core.results.blocks import BarChart, Block, Chart, Record, Section, Table
 from core.results.formatting import money, money_range
 
 
@@ -56,6 +56,7 @@ class Result(Record):
     method: str = ""
     chart: Chart | BarChart | None = None
     sections: Sequence[Section] = ()
+    what_ifs: Sequence[Block] = ()
     traces: Sequence[Table] = ()
     figures: dict[str, Any] = {}
     origin: Origin = Origin()

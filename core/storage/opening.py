@@ -1,5 +1,6 @@
 """Opening a project by its file or by an example's name."""
 
+import glob
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -45,7 +46,7 @@ def open_project(
         project = read_description(path)
         logo = read_bytes(_beside(path, project.report.logo), MAX_LOGO_MB) if project.report.logo else b""
         workspace = Workspace(project, logo=logo)
-        own_files = [_beside(path, file) for file in project.data.files]
+        own_files = [match for file in project.data.files for match in _matching(path, file)]
     else:
         raise InputError(f"{path.name} is not a project: those end in .toml or .h5.")
     if date_order:
@@ -53,6 +54,14 @@ def open_project(
     if data_files:
         return workspace.with_data(data_files, progress)
     return replace(workspace, data=workspace.with_data(own_files, progress).data) if own_files else workspace
+
+
+def _matching(project_file: Path, name: str) -> list[Path]:
+    """A * in a file's name takes in each new export as it arrives."""
+    path = _beside(project_file, name)
+    return (
+        sorted(path.parent.glob(glob.escape(path.name).replace("[*]", "*"))) or [path] if "*" in path.name else [path]
+    )
 
 
 def _beside(project_file: Path, name: str) -> Path:

@@ -1,6 +1,6 @@
 """Running a project from disk to disk, as the command does."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -29,9 +29,6 @@ class Outcome:
     results: dict[str, Result]
     failures: dict[str, str]
 
-    def reported(self) -> Workspace:
-        return replace(self.workspace, results=self.results)
-
     def to_json(self) -> dict[str, Any]:
         studies = {name: result.to_json() for name, result in self.results.items()}
         for name, message in self.failures.items():
@@ -40,9 +37,12 @@ class Outcome:
         return {"studies": studies}
 
 
-def run_job(job: Job, progress: Progress) -> Outcome:
+def opened(job: Job, progress: Progress) -> Workspace:
+    return open_project(job.source, job.data_files, progress.part(0.0, 0.05), date_order=job.date_order)
+
+
+def run_opened(job: Job, workspace: Workspace, progress: Progress) -> Outcome:
     """Bad input raises before anything is run. A study without an answer does not stop the others."""
-    workspace = open_project(job.source, job.data_files, progress.part(0.0, 0.05), date_order=job.date_order)
     names = [job.study] if job.study else list(workspace.project.studies)
     if not names:
         raise InputError(f'{Path(job.source).name} has no study. Add one: [studies.benefit] with kind = "benchmark".')
@@ -55,8 +55,12 @@ def run_job(job: Job, progress: Progress) -> Outcome:
             results[name] = workspace.results[name]
         except NoAnswer as error:
             failures[name] = str(error)
-    if job.out and results:
+    return Outcome(workspace, results, failures)
+
+
+def saved(job: Job, outcome: Outcome) -> Outcome:
+    if job.out and outcome.results:
         from core.storage.hdf5_file import save_project
 
-        save_project(workspace, job.out)
-    return Outcome(workspace, results, failures)
+        save_project(outcome.workspace, job.out)
+    return outcome

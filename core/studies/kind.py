@@ -1,7 +1,7 @@
 """What a study must provide."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
@@ -18,6 +18,8 @@ class StudyKind:
     """`problems` must be quick: the workbench calls it after every edit.
 
     `module` has the study's `run`, which may rely on `problems` having passed. It is imported on first use.
+    What-if varies the project tables that it `reads` and its kinds of `controllers`, with `shortcuts`: settings that
+    save time and leave the headline as it is.
     """
 
     title: str
@@ -25,6 +27,9 @@ class StudyKind:
     settings: type[Part]
     problems: Callable[[Project, Any, Dataset | None], Iterable[Problem]]
     module: str
+    reads: tuple[str, ...]
+    controllers: tuple[str, ...]
+    shortcuts: dict[str, Any] = field(default_factory=dict)
 
     def run(self, project: Project, settings: Part, data: Dataset | None, progress: Progress) -> Result:
         result: Result = import_module(self.module).run(project, settings, data, progress)

@@ -1,5 +1,6 @@
 """What the report says: first the decision, then the engineering, then how to reproduce it."""
 
+from collections.abc import Sequence
 from datetime import date
 
 from PySide6.QtCore import QRectF, Qt
@@ -11,6 +12,7 @@ from core.results.blocks import Table, numbers, texts
 from core.results.business_case import BusinessCase, benefit_per_hour
 from core.results.formatting import money, number
 from core.results.result import Result
+from core.storage.site import Unit, ranking_chart, ranking_table
 from core.storage.workspace import Workspace
 from core.studies.registry import KINDS
 from gui.report.typesetting import (
@@ -28,28 +30,36 @@ from gui.report.typesetting import (
 )
 from gui.theme import LIGHT
 
+SITE_TITLE = "What better control is worth across the site"
 _ACTIONS_ON_PAGE_ONE = 5
 _SMALL = Style(12)
 _STUDY_TITLE = Style(19, bold=True)
 
 
-def reported_results(workspace: Workspace) -> dict[str, Result]:
-    return {name: r for name, r in workspace.results.items() if name not in workspace.project.report.leave_out}
-
-
-def project_strips(workspace: Workspace, setter: Typesetter) -> list[Strip]:
-    results = reported_results(workspace)
+def project_strips(workspace: Workspace, stale: Sequence[str], setter: Typesetter) -> list[Strip]:
+    """`stale` names the results whose inputs have changed since."""
+    results = {name: r for name, r in workspace.results.items() if name not in workspace.project.report.leave_out}
     if not results:
         raise InputError("There is nothing to report yet. Run a study first, and tick it for the report.")
-    case = BusinessCase(results, workspace.project.report)
-    strips = masthead(setter, workspace.project.title, workspace.project.report, workspace.logo)
-    strips += _decision(workspace, case, setter)
+    strips = _first_page(workspace, results, [name for name in stale if name in results], setter)
     for name, result in results.items():
         strips += [NEW_PAGE, *_study(name, result, setter, alone=len(results) == 1)]
     return strips + _reproduction(results, setter)
 
 
-def masthead(setter: Typesetter, title: str, settings: ReportSettings, logo: bytes) -> list[Strip]:
+def site_strips(units: Sequence[Unit], settings: ReportSettings, logo: bytes, setter: Typesetter) -> list[Strip]:
+    """The ranking, and then each unit's first page."""
+    strips = (
+        _masthead(setter, SITE_TITLE, settings, logo)
+        + setter.charts([ranking_chart(units)])
+        + setter.table(ranking_table(units))
+    )
+    for outcome in (unit.outcome for unit in units if unit.outcome and unit.outcome.results):
+        strips += [NEW_PAGE, *_first_page(outcome.workspace, outcome.results, (), setter)]
+    return strips
+
+
+def _masthead(setter: Typesetter, title: str, settings: ReportSettings, logo: bytes) -> list[Strip]:
     image = QImage.fromData(logo)
     size = image.size().toSizeF().scaled(150, 48, Qt.AspectRatioMode.KeepAspectRatio)
     beside_logo = Typesetter(setter.width - 165 * (not image.isNull()))
@@ -69,10 +79,13 @@ def masthead(setter: Typesetter, title: str, settings: ReportSettings, logo: byt
     ]
 
 
-def _decision(workspace: Workspace, case: BusinessCase, setter: Typesetter) -> list[Strip]:
-    lead, several = case.lead, len(case.results) > 1
-    strips = []
-    if stale := [name for name in case.results if workspace.is_stale(name)]:
+def _first_page(
+    workspace: Workspace, results: dict[str, Result], stale: Sequence[str], setter: Typesetter
+) -> list[Strip]:
+    case = BusinessCase(results, workspace.project.report)
+    lead, several = case.lead, len(results) > 1
+    strips = _masthead(setter, workspace.project.title, workspace.project.report, workspace.logo)
+    if stale:
         notice = f"Out of date: the project has changed since {', '.join(stale)} was run. Run it again before deciding."
         strips += [*setter.paragraph(notice, Style(13, True, LIGHT.alarm)), gap(4)]
     strips += setter.key_figures(_key_figures(case))
@@ -142,6 +155,8 @@ def _study(name: str, result: Result, setter: Typesetter, alone: bool) -> list[S
     else:
         strips += setter.bullets("Further actions", actions[_ACTIONS_ON_PAGE_ONE:], _SMALL)
     strips += setter.bullets("Findings", result.findings, _SMALL)
+    if result.what_ifs:
+        strips += setter.heading("What if") + setter.blocks(result.what_ifs)
     strips += setter.bullets("Assumptions", result.assumptions, _SMALL)
     for section in result.sections:
         strips += setter.heading(section.title) + setter.blocks(section.blocks)

@@ -1,6 +1,8 @@
 """Pages on a device: the preview, a printer and a PDF file all are painted by `Report.paint_part`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QMarginsF
@@ -8,10 +10,12 @@ from PySide6.QtGui import QPagedPaintDevice, QPageSize, QPainter, QPdfWriter
 
 from core.errors import InputError
 from core.files import written_aside
+from core.storage.running import Outcome
+from core.storage.site import Unit
 from core.storage.workspace import Workspace
 from core.version import VERSION
 from gui.charts.items import shortened
-from gui.report.content import project_strips
+from gui.report.content import SITE_TITLE, project_strips, site_strips
 from gui.report.typesetting import NOTE, Strip, Typesetter, draw_lines, draw_rule, paginated
 
 # Chart strokes are one device pixel wide, so every device is set to the resolution that the layout uses.
@@ -29,9 +33,8 @@ class Report:
         self.pages = paginated(content(Typesetter(self._width)), self.size.height() - _TOP - _FOOTER)
 
     @classmethod
-    def of(cls, workspace: Workspace) -> "Report":
-        project = workspace.project
-        return cls(project.title, project.report.paper, lambda setter: project_strips(workspace, setter))
+    def of(cls, workspace: Workspace, stale: Sequence[str] = ()) -> "Report":
+        return cls(workspace.project.title, workspace.project.report.paper, partial(project_strips, workspace, stale))
 
     def paint_part(self, painter: QPainter, index: int, first: int) -> int:
         """Paint a page's strips from `first` until one chart's worth is done. Returns where to go on."""
@@ -90,5 +93,12 @@ class Report:
             scratch.write_bytes(buffer.data().data())
 
 
-def project_report(workspace: Workspace, path: Path) -> None:
-    Report.of(workspace).write_pdf(path)
+def project_report(outcome: Outcome, path: Path) -> None:
+    Report.of(replace(outcome.workspace, results=outcome.results)).write_pdf(path)
+
+
+def site_report(units: Sequence[Unit], path: Path) -> None:
+    """Paper, company and logo are those of the first unit."""
+    first = next((unit.outcome.workspace for unit in units if unit.outcome), Workspace())
+    settings = first.project.report
+    Report(SITE_TITLE, settings.paper, partial(site_strips, units, settings, first.logo)).write_pdf(path)

@@ -130,7 +130,7 @@ class ReportPage(Page):
         self.head.show_bindings([bound(Project, (), "title"), *map(setting, ("company", "author", "paper"))])
         self._drop_logo.setVisible(bool(workspace.logo))
         try:
-            self.preview.show_report(Report.of(workspace))
+            self.preview.show_report(Report.of(workspace, list(filter(workspace.is_stale, workspace.results))))
             self._notice.say()
         except InputError as error:
             self.preview.show_report(None)

@@ -25,7 +25,8 @@ class Lazy(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         build, self._build = self._build, None
         if build and (layout := self.layout()):
-            layout.addWidget(build())
+            layout.addWidget(content := build())
+            content.show()
 
 
 class Blocks(QWidget):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QInputDialog, QListWidget, QListWidgetItem, QStyle, QTabWidget
+from PySide6.QtWidgets import QInputDialog, QListWidget, QListWidgetItem, QStyle, QTabWidget, QWidget
 
 from core.project.base import KeyPath
 from core.project.editing import with_entry_renamed
@@ -14,7 +14,9 @@ from core.studies.registry import check_study, kind_of, run_study
 from gui.document import Document
 from gui.jobs import Job, Jobs
 from gui.results.views import Lazy, blocks_view, summary_view
+from gui.studies.compare import CompareTab
 from gui.studies.forms import FORMS
+from gui.studies.what_if import WhatIfTab
 from gui.widgets.basics import Banner, button, column, commit_typing, having, heading, label, row, scrolling
 from gui.widgets.page import Page
 
@@ -78,7 +80,10 @@ class StudyPage(Page):
         self.failure.say()
         self.stale.say("This result is stale: its inputs have changed. Run it again." * workspace.is_stale(self.name))
         self._problems = sorted(check_study(workspace.project, self.name, workspace.data), key=lambda p: not p.blocking)
-        if (result := workspace.results.get(self.name)) is not self._result:
+        result = workspace.results.get(self.name)
+        if (result and result.origin) is not (
+            self._result and self._result.origin
+        ):  # a what-if leaves the rest as it is
             self._show_result(result)
         self._show_problems()
         self._show_busy()
@@ -120,10 +125,12 @@ class StudyPage(Page):
             last.deleteLater()
         if result is None:
             return
-        tabs = {"Summary": partial(summary_view, result)}
+        tabs: dict[str, Callable[[], QWidget]] = {"Summary": partial(summary_view, result)}
         tabs |= {section.title: partial(blocks_view, section.blocks) for section in result.sections}
         if result.traces:
             tabs["Traces"] = partial(blocks_view, result.traces)
+        tabs["What-if"] = partial(WhatIfTab, self.document, self._jobs, self.name)
+        tabs["Compare"] = lambda: CompareTab(self.document.workspace, self.name)
         for name, build in tabs.items():
             self.tabs.addTab(Lazy(build), name)
         self.tabs.setCurrentIndex(1 + (list(tabs).index(title) if title in tabs else 0))

@@ -9,4 +9,7 @@ KIND = StudyKind(
     Settings,
     problems,
     "core.studies.benchmark.study",
+    reads=("outputs", "inputs", "disturbances", "economics", "responses"),
+    controllers=("pi",),
+    shortcuts={"draws": 0, "every_rung": False},
 )

@@ -162,7 +162,7 @@ class Assessment:
                     "weights": self._named(control.single.weights),
                     "move_stds": None if moves is None else dict(zip(self.project.inputs, moves, strict=True)),
                 },
-                "cost_weighted_exponent": COST_EXPONENTS[control.sweep_winner],
+                "cost_weighted_exponent": COST_EXPONENTS[control.sweep_winner] if control.sweep else None,
                 "screening_order": [self.names[index] for index in control.order],
                 "controllers": {name: self._rung_figures(trial.rung) for name, trial in control.by_hand.items()},
             }

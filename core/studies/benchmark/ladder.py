@@ -59,7 +59,9 @@ class Ladder:
         return rung
 
 
-def climb(project: Project, model: LinearModel, means: Floats, stds: Floats, progress: Progress) -> Ladder:
+def climb(
+    project: Project, model: LinearModel, means: Floats, stds: Floats, every_rung: bool, progress: Progress
+) -> Ladder:
     shift = Shift(project, model, means, stds)
     shifted = shift.rung(stds / shift.sizes)
     conflict = [] if shifted else shift.conflict(stds / shift.sizes)
@@ -69,12 +71,16 @@ def climb(project: Project, model: LinearModel, means: Floats, stds: Floats, pro
     lqg = Lqg(model.state_space(shift.sizes))
     search = WeightSearch(lqg, shift)
     best = search.best(progress)  # first, so that hopeless limits are reported at once
-    sweep = search.cost_weighted(progress.part(0.1, 0.25))
-    winner = int(np.argmax([trial.gain for trial in sweep])) if any(t.rung for t in sweep) else len(sweep) // 2
-    order = search.screening_order(shifted)
-    coordinate = search.coordinate(sweep[winner], order, progress.part(0.25, 1.0))
-    if coordinate.gain > best.rung.gain:
-        best = search.best(progress, hints=[coordinate.weights])
+    rungs, winner, order = {"shift": shifted}, 0, search.screening_order(shifted)
+    sweep: list[Trial] = []
+    tuned: list[Trial] = []
+    if every_rung:
+        sweep = search.cost_weighted(progress.part(0.1, 0.25))
+        winner = int(np.argmax([trial.gain for trial in sweep])) if any(t.rung for t in sweep) else len(sweep) // 2
+        tuned = [search.coordinate(sweep[winner], order, progress.part(0.25, 1.0))]
+        rungs |= {"cost_weighted": sweep[winner].rung, "coordinate": tuned[0].rung}
+        if tuned[0].gain > best.rung.gain:
+            best = search.best(progress, hints=[tuned[0].weights])
     priced = [Trial(trial.weights, trial.law, shift.rung(trial.law.stds)) for trial in best.visited if trial.law]
     minimum = lqg.minimum_stds(model.dead_samples())
     by_hand = {
@@ -82,14 +88,8 @@ def climb(project: Project, model: LinearModel, means: Floats, stds: Floats, pro
         for name, controller in project.controllers.items()
         if isinstance(controller, LqgWeights)
     }
-    rungs = {
-        "shift": shifted,
-        "cost_weighted": sweep[winner].rung,
-        "coordinate": coordinate.rung,
-        "best": best.rung,
-        "minimum_variance": shift.rung(np.pad(minimum, (0, len(model.inputs)))),
-    }
-    single = max([*priced[::-1], coordinate], key=lambda trial: trial.gain)
+    rungs |= {"best": best.rung, "minimum_variance": shift.rung(np.pad(minimum, (0, len(model.inputs))))}
+    single = max([*priced[::-1], *tuned], key=lambda trial: trial.gain)
     minimum_stds = minimum * shift.sizes[: shift.outputs]
     return Ladder(
         shift,

@@ -32,7 +32,7 @@ def economics(assessment: Assessment) -> list[Section]:
         Section(title="Set points", blocks=_set_points(assessment, ladder)),
         variability,
     ]
-    if ladder.control:
+    if ladder.control and ladder.control.sweep:
         found.append(Section(title="Trade-offs", blocks=_trade_offs(assessment, ladder, ladder.control)))
     return found
 
@@ -53,10 +53,10 @@ def _ladder(assessment: Assessment, ladder: Ladder) -> list[Block]:
         ranges += [(np.nan, np.nan)] * len(control.by_hand)
         note += (
             f" The best gain on this model lies between {number(control.best.rung.gain, 6)} and "
-            f"{number(control.best.ceiling, 6)} {assessment.hourly}. The coordinate search took the variables "
+            f"{number(control.best.ceiling, 6)} {assessment.hourly}. The screening ranks the variables "
             f"in the order {listed((assessment.names[index] for index in control.order), 30)}."
         )
-        if control.sweep_winner in (0, len(control.sweep) - 1):
+        if control.sweep and control.sweep_winner in (0, len(control.sweep) - 1):
             note += " The cost-weighted optimum lies on the edge of the range that was searched."
     gains = np.array([rung and rung.gain for rung in rungs], dtype=float)
     columns = [

@@ -25,6 +25,9 @@ class Settings(Part):
         "Inputs were moved independently",
         "Skips the test for feedback. Set it only for a test in which no controller or operator reacted.",
     )
+    every_rung: bool = key(
+        True, "Compute every rung", "Without it the two tuning searches, the slow part, are skipped."
+    )
     draws: int = key(
         80, "Draws for the range", "Resamplings of the data that give the range; 0 for none.", ge=0, le=2000
     )

@@ -20,7 +20,7 @@ def assess(project: Project, settings: Settings, data: Dataset | None, progress:
         climbing = progress.part(0.25, 0.5)
     if baseline.refused:
         return Assessment(project, settings, baseline, None, Interval())
-    ladder = climb(project, baseline.model, baseline.means, baseline.stds, climbing)
+    ladder = climb(project, baseline.model, baseline.means, baseline.stds, settings.every_rung, climbing)
     interval = money_interval(project, settings, baseline, ladder, progress.part(0.5, 1.0))
     return Assessment(project, settings, baseline, ladder, interval)
 

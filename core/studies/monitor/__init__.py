@@ -9,4 +9,6 @@ KIND = StudyKind(
     Settings,
     problems,
     "core.studies.monitor.study",
+    reads=("outputs", "inputs", "responses"),
+    controllers=("dmc",),
 )

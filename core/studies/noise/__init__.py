@@ -9,4 +9,7 @@ KIND = StudyKind(
     Settings,
     problems,
     "core.studies.noise.study",
+    reads=("states", "inputs", "outputs", "disturbances", "economics", "parameters"),
+    controllers=("economic", "tracking"),
+    shortcuts={"simulate": 0},
 )

@@ -9,4 +9,6 @@ KIND = StudyKind(
     Settings,
     problems,
     "core.studies.offset_free.study",
+    reads=("plant", "parameters", "inputs", "outputs"),
+    controllers=("economic",),
 )

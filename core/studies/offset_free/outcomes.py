@@ -114,12 +114,13 @@ class Outcomes:
 
 
 @lru_cache(maxsize=1)
-def _case_in_worker(project: str, settings: str, progress: Progress) -> Case:
-    return Case(Project.model_validate_json(project), Settings.model_validate_json(settings), progress)
+def _case_in_worker(project: str, settings: str) -> Case:
+    """Built once for all the runs that a process gets."""
+    return Case(Project.model_validate_json(project), Settings.model_validate_json(settings), Progress())
 
 
 def _run_in_worker(job: tuple[str, str, Estimator, int], progress: Progress) -> Run:
-    return run_loop(_case_in_worker(job[0], job[1], progress), job[2], job[3], progress)
+    return run_loop(_case_in_worker(job[0], job[1]), job[2], job[3], progress)
 
 
 def simulate_all(project: Project, settings: Settings, progress: Progress) -> Outcomes:
@@ -131,9 +132,9 @@ def simulate_all(project: Project, settings: Settings, progress: Progress) -> Ou
         jobs = [(project.model_dump_json(), settings.model_dump_json(), *pair) for pair in pairs]
         runs = in_processes(_run_in_worker, jobs, progress, "Simulating")
     else:
-        runs = [
-            run_loop(case, *pair, progress.part(n / len(pairs), (n + 1) / len(pairs))) for n, pair in enumerate(pairs)
-        ]
+        runs = in_processes(
+            lambda pair, stage: run_loop(case, *pair, stage), pairs, progress, "Simulating", spread=False
+        )
     found = Outcomes(
         case,
         {name: Outcome(name, runs[n * len(seeds) : (n + 1) * len(seeds)]) for n, name in enumerate(settings.compared)},

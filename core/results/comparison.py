@@ -1,0 +1,67 @@
+"""Two results side by side: their money, what was changed between them, and the figures that moved."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from core.results.blocks import Bar, BarChart, Block, Table, Text, numbers, texts
+from core.results.formatting import BLANK
+from core.results.result import Result
+
+_MOST_FIGURES = 80
+
+
+def _leaves(node: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(node, dict):
+        for key, item in node.items():
+            yield from _leaves(item, f"{path} › {key}" if path else str(key))
+    else:
+        yield path, node
+
+
+def _differences(first: Any, second: Any) -> list[tuple[str, Any, Any]]:
+    a, b = dict(_leaves(first)), dict(_leaves(second))
+    return [(path, a.get(path), b.get(path)) for path in a | b if a.get(path) != b.get(path)]
+
+
+def _shown(value: Any) -> str:
+    return BLANK if value is None else f"{value:.10g}" if isinstance(value, float) else f"{value!s:.80}"
+
+
+def compared(first: Result, second: Result) -> list[Block]:
+    runs = {"A": first, "B": second}
+    bars = [
+        Bar(label=name, value=run.money_per_hour, range=run.money_range, remark="no figure")
+        for name, run in runs.items()
+    ]
+    blocks: list[Block] = [BarChart(title=first.money_label, axis_label=f"{first.origin.currency}/h", bars=bars)]
+    for name, run in runs.items():
+        bounds = f", range {run.range_text(yearly=True)}" * bool(run.money_range)
+        blocks.append(Text(title=f"{name}: {run.money_text(yearly=True)}{bounds}", text=run.headline))
+    changed = _differences(first.origin.description, second.origin.description)
+    if first.origin.data_fingerprint != second.origin.data_fingerprint:
+        changed.insert(
+            0, ("data (fingerprint)", first.origin.data_fingerprint[:12], second.origin.data_fingerprint[:12])
+        )
+    if changed:
+        paths, *sides = zip(*changed, strict=True)
+        columns = [
+            texts("Input", paths),
+            *(texts(name, map(_shown, side)) for name, side in zip(runs, sides, strict=True)),
+        ]
+        blocks.append(Table(title="What was changed", columns=columns))
+    moved = [
+        (path.replace("_", " "), a, b)
+        for path, a, b in _differences(first.figures, second.figures)
+        if all(type(value) in (int, float) for value in (a, b)) and abs(a - b) > 1e-4 * max(abs(a), abs(b)) + 1e-12
+    ][:_MOST_FIGURES]
+    if moved:
+        paths, before, after = zip(*moved, strict=True)
+        change = [b - a for a, b in zip(before, after, strict=True)]
+        columns = [
+            texts("Figure", paths),
+            numbers("A", before),
+            numbers("B", after),
+            numbers("B minus A", change, digits=3),
+        ]
+        blocks.append(Table(title="Figures that moved", columns=columns))
+    return blocks

@@ -1,0 +1,65 @@
+import csv
+
+import pytest
+from pytest import approx
+from python_calamine import CalamineWorkbook
+
+from core import Progress, Result
+from core.project.description import ReportSettings
+from core.results.blocks import Column, Table, numbers, texts
+from core.results.business_case import BusinessCase
+from core.results.export import export_table
+from core.results.result import Action
+
+
+def result(money, **keys):
+    return Result(kind="benchmark", headline="", money_label="Gain", money_per_hour=money, **keys)
+
+
+def test_overlapping_gains_are_never_added():
+    results = {
+        "refused": result(None),
+        "benefit": result(10, actions=[Action(text="b", money_per_hour=6)]),
+        "monitor": result(
+            30, recoverable_per_hour=8, actions=[Action(text="free"), Action(text="a", money_per_hour=8)]
+        ),
+    }
+    case = BusinessCase(results, ReportSettings())
+    assert (case.lead_name, case.yearly) == ("benefit", 80_000)
+    assert [action.text for _, action in case.ranked_actions()] == ["a", "b", "free"]
+
+
+def test_payback_and_net_present_value():
+    """Five years at 10 % have an annuity factor of 3.7908."""
+    case = BusinessCase({"s": result(10, money_range=(-2.5, 22.5))}, ReportSettings(project_cost=120_000))
+    assert case.net_present_value(case.yearly) == approx(80_000 * 3.7908 - 120_000, abs=5)
+    payback, value = case.investment_figures()
+    assert payback[1:] == ("18 months", "8 months to never") and value[1:] == ("$200,000", "-$200,000 to $600,000")
+
+
+HOSTILE = ["=1+1", "@SUM(A1)", "<b>bold</b>", "-2+3", "http://a.example"]
+TABLE = Table(
+    title="a/b: [c]",
+    columns=[
+        texts("=name", HOSTILE),
+        numbers("x", [1 / 3, -2, None, 1e-9, 5]),
+        Column(name="t", numbers=[86400] * 5, clock=True),
+    ],
+)
+
+
+def test_a_workbook_keeps_text_as_text_and_numbers_whole(tmp_path):
+    export_table(TABLE, tmp_path / "t.xlsx", Progress())
+    heading, *rows = CalamineWorkbook.from_path(tmp_path / "t.xlsx").get_sheet_by_index(0).to_python()
+    assert heading[0] == "=name" and [row[0] for row in rows] == HOSTILE
+    assert [row[1] for row in rows] == [approx(1 / 3, rel=1e-15), -2, "", 1e-9, 5] and str(rows[0][2]).startswith(
+        "1970-01-02"
+    )
+
+
+@pytest.mark.parametrize("row", range(4))
+def test_csv_text_cannot_run_as_a_formula(tmp_path, row):
+    export_table(TABLE, tmp_path / "t.csv", Progress())
+    heading, *rows = csv.reader((tmp_path / "t.csv").read_text(encoding="utf-8-sig").splitlines())
+    assert heading[0] == "'=name" and rows[row][0].lstrip("'") == HOSTILE[row] and rows[row][0][0] not in "=+-@"
+    assert rows[1][1] == "-2"
