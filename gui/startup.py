@@ -4,6 +4,7 @@ import ctypes
 import os
 import re
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -82,6 +83,20 @@ def printer() -> Printer:
     return output
 
 
+def _refuse(message: str) -> None:
+    """A windowed program on Windows has no console, so there the message takes a box."""
+    if sys.stderr is not None:
+        tell(f"Error: {message}")
+        return
+    with suppress(InputError):
+        application(window=True)
+        from PySide6.QtWidgets import QWidget
+
+        from gui.widgets.dialogs import show_error
+
+        show_error(QWidget(), message)
+
+
 def launch(file: str | None) -> int:
     """Open the workbench, on a project, an example or a data file if one is given."""
     from core.commands import COMMANDS
@@ -94,7 +109,7 @@ def launch(file: str | None) -> int:
             raise InputError(f"There is no file, example or command named '{file}'.{hint}")
         app = application(window=True)
     except InputError as error:
-        tell(f"Error: {error}")
+        _refuse(str(error))
         return 2
     from PySide6.QtCore import QTimer
 
