@@ -40,6 +40,7 @@ class Program:
         }.items():
             self._highs.setOptionValue(option, value)
         self._rows, self._columns = (np.arange(count, dtype=np.int32) for count in matrix.shape)
+        self._cost_stamp = self._bounds_stamp = b""
         rows, columns = np.nonzero(matrix)
         zeros = np.zeros(max(matrix.shape))
         self._highs.addVars(len(self._columns), zeros, zeros)
@@ -53,8 +54,13 @@ class Program:
         if (low > high + 1e-9).any() or (row_low > row_high + 1e-9).any():
             return None
         highs, statuses = self._highs, self._statuses
-        highs.changeColsCost(len(cost), self._columns, cost)
-        highs.changeColsBounds(len(cost), self._columns, low, np.maximum(low, high))
+        # Told only what has changed, HiGHS keeps more of its last solve.
+        if (stamp := cost.tobytes()) != self._cost_stamp:
+            highs.changeColsCost(len(cost), self._columns, cost)
+            self._cost_stamp = stamp
+        if (stamp := low.tobytes() + high.tobytes()) != self._bounds_stamp:
+            highs.changeColsBounds(len(cost), self._columns, low, np.maximum(low, high))
+            self._bounds_stamp = stamp
         highs.changeRowsBounds(len(row_low), self._rows, row_low, np.maximum(row_low, row_high))
         for _ in range(2):
             highs.run()

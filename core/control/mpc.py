@@ -7,6 +7,7 @@ import casadi as ca
 import numpy as np
 
 from core.arrays import Floats, Indices, Mask
+from core.control.staged.guesses import Guesser
 from core.control.staged.newton import Anchor
 from core.control.staged.problem import HARD, Plans, Setting, Stages
 from core.control.staged.solver import Solver, Status
@@ -222,6 +223,10 @@ class Controller:
     def _at_minimum(self) -> bool:
         return self.solved and self.anchor.kkt.curves_upward()
 
+    @cached_property
+    def _guesser(self) -> Guesser:
+        return Guesser(self.anchor)
+
     @property
     def stays_at_rest(self) -> bool:
         """Whether it applies the target inputs at the target, and no nearby cycle would earn more."""
@@ -233,7 +238,7 @@ class Controller:
         """The inputs for several plants at once, with each `Status`. Where all fails, the target inputs."""
         horizon, anchor = self.horizon, self.anchor
         starts = horizon.carried(x, last_inputs)
-        plans, statuses = anchor.predicted(starts), np.full(len(x), Status.FAST, dtype=int)
+        plans, statuses = self._guesser.plans(starts), np.full(len(x), Status.FAST, dtype=int)
         # Newton's method finds a saddle as readily as a minimum, so near one only the full solver will do.
         rest = np.flatnonzero(~anchor.chord(starts, plans)) if self._at_minimum else np.arange(len(x))
         if len(rest):
@@ -241,4 +246,6 @@ class Controller:
             statuses[rest] = solve(anchor.setting, self.softened, starts[rest], others)
             plans[rest] = others
             plans[rest[statuses[rest] == Status.FAILED]] = Plans(horizon.resting_stage(self.steady), anchor.plan.sides)
+        if self._guesser.learning:
+            self._guesser.learn(starts[statuses == Status.FAST], plans[statuses == Status.FAST])
         return horizon.first_inputs(plans), statuses

@@ -32,6 +32,7 @@ class OverallLp:
 
     def __init__(self, gains: Floats, concerns: Floats, input_sizes: Floats, ranks: Indices, hard: Mask) -> None:
         self._concerns, self._sizes, self._ny = concerns, input_sizes, len(gains)
+        self._scale = np.append(concerns, input_sizes)
         scaled = gains * input_sizes / concerns[:, None]
         self._plain = Program(scaled)
         self._tiers = [np.tile((ranks == rank) & ~hard, 2).astype(float) for rank in np.unique(ranks[~hard])]
@@ -43,7 +44,7 @@ class OverallLp:
 
     def solve(self, cost: Floats, low: Floats, high: Floats) -> Optimum | None:
         """Limits are over outputs, then inputs. None if even the hard ones conflict."""
-        ny, scale = self._ny, np.append(self._concerns, self._sizes)
+        ny, scale = self._ny, self._scale
         cost, low, high = cost * self._sizes, low / scale, high / scale
         unit = np.abs(cost).max() or 1.0
         found = self._plain.solve(cost / unit, low[ny:], high[ny:], low[:ny], high[:ny])
@@ -53,7 +54,7 @@ class OverallLp:
                 return None
             below, above = np.split(found.x[len(cost) :], 2)
             given_up[:ny] = np.where(below + above > 100 * _LEEWAY, above - below, 0.0) * self._concerns
-        duals = np.append(found.row_duals[:ny], found.duals[: len(cost)]) * unit / scale
+        duals = np.concatenate([found.row_duals[:ny], found.duals[: len(cost)]]) * unit / scale
         return Optimum(found.x[: len(cost)] * self._sizes, duals, given_up)
 
     def _ranked(self, cost: Floats, low: Floats, high: Floats) -> Solution | None:

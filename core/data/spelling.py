@@ -10,6 +10,7 @@ _SHAPE = re.compile(r"[+-]?(?=[.,]?\d)[\d.,]+(?:[eE][+-]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 _SPACED = re.compile(r"[+\-\u2212]? ?\d{1,3}(?: \d{3})*(?:[.,]\d*)? ?%?")
 _FULL_WIDTH = re.compile("[\uff01-\uff5e]")
+_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
 _OTHER = {".": ",", ",": "."}
 
 
@@ -31,6 +32,8 @@ def _bare(text: str) -> str | None:
 
 def number_in(text: str, decimal: str = ".") -> float:
     """The number that a cell spells, or NaN. `decimal` only settles spellings such as 1,234."""
+    if decimal == "." and _PLAIN.fullmatch(text):
+        return float(text)
     bare = _bare(text)
     if bare is None:
         return math.nan

@@ -1,5 +1,6 @@
 """One sample of an equation model: Euler, implicit Euler, or accurate by Runge-Kutta or Radau collocation."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -24,6 +25,7 @@ _TABLEAUX = {
     ),
 }
 POLE_TOLERANCE = 5e-5
+_MANY_UNKNOWNS = 60
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,7 @@ class Stepper:
         self.implicit = method.name in ("implicit-euler", "radau")
         self.copies = len(_TABLEAUX[method.name]) * method.substeps if self.implicit else 1
         self.unknowns = self.copies * model.nx
+        self._inverse: Floats | None = None
 
     def residual(self, x: Any, u: Any, unknowns: Any, d: Any = None) -> Any:
         """Zero when `unknowns` are right. In the states' units."""
@@ -137,6 +140,8 @@ class Stepper:
         (residual, jacobian), given = self._equations, points.shape[-1]
         both = np.concatenate([points, np.tile(points[..., : self.model.nx], self.copies)], axis=-1)
         sizes = np.tile(self._sizes, self.copies)
+        if self.unknowns > _MANY_UNKNOWNS and self._settles_on_one_matrix(trial := both.copy(), given, sizes):
+            return trial
         for _ in range(40):
             with np.errstate(all="ignore"):
                 try:
@@ -148,6 +153,20 @@ class Stepper:
             if not (length > 1e-8).any():
                 break
         return np.where(length <= 1e-8, both, np.nan)
+
+    def _settles_on_one_matrix(self, both: Floats, given: int, sizes: Floats) -> bool:
+        """Newton's method in place, on a kept inverse: for a large model, factorising costs far more than iterating."""
+        residual, jacobian = self._equations
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+            if self._inverse is None:
+                self._inverse = np.linalg.inv(jacobian(np.atleast_2d(both)[0])[:, given:])
+            for _ in range(15):
+                step = residual(both) @ self._inverse.T
+                both[..., given:] -= step
+                if (np.abs(step) <= 1e-11 * (sizes + np.abs(both[..., given:]))).all():
+                    return bool(np.isfinite(both).all())
+        self._inverse = None
+        return False
 
     def linearised(self, point: Floats) -> Floats:
         """The derivative of the next state by (x, u, d): [A B Bd]."""

@@ -21,7 +21,8 @@ class NoiseForm(StudyForm):
     def bindings(self, project: Project) -> Sequence[Binding]:
         return [
             *self.ticks("controllers", {name: f"Compare {name}" for name in mpc_names(project)}),
-            *map(self.binding, ("simulate", "seed", "kalman_filter")),
+            self.binding("simulate", default="by the model's size"),
+            *map(self.binding, ("seed", "kalman_filter")),
             *(
                 self.binding(axis, kind="choice", choices=optional(project.states))
                 for axis in ("surface_x", "surface_y")

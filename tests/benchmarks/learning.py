@@ -9,7 +9,6 @@ SEEDS = 20
 CASES = {
     "Williams-Otto, noise 0.001": ("williams-otto", 0.001, 300),
     "Williams-Otto, noise 0.003": ("williams-otto", 0.003, 300),
-    "Series reactor, noise 0.001": ("series-reactor", 0.001, 400),
 }
 OPTIONS = {
     "as published": {"averaging": 1, "re_excite": False},

@@ -23,6 +23,7 @@ from core.errors import InputError
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "blanks": " "}
 CHUNK_BYTES = 4_000_000
 LONGEST_LINE = 1_000_000
+_IN_NUMBERS_AND_TIMES = b'0123456789+-.,;:/|" \t\r\neETZAPM'
 
 
 @dataclass
@@ -74,7 +75,7 @@ class DelimitedSheet:
         start = sum(map(len, self._lines[:first_line]))
         body = self._lines[first_line:]
         check_size(self.place, (len(self._content) - start) * len(body) // sum(map(len, body)), width)
-        bounds = list(self._chunk_bounds(start))
+        bounds = list(self._chunk_bounds(start, CHUNK_BYTES * max(width // 60, 1)))
         chunks: list[_Chunk] = []
         with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
             for chunk in pool.map(lambda at: self._chunk(at[0], at[1], width, times, words), bounds):
@@ -84,9 +85,10 @@ class DelimitedSheet:
         # Popping frees each column's chunks as it goes, which halves the peak memory.
         return [cells.concatenated([chunk.columns.pop(0) for chunk in chunks]) for _ in range(width)]
 
-    def _chunk_bounds(self, start: int) -> Iterator[tuple[int, int]]:
+    def _chunk_bounds(self, start: int, size: int) -> Iterator[tuple[int, int]]:
+        """Each column of each chunk has a fixed cost, so a wide file needs larger chunks."""
         while start < len(self._content):
-            end = self._content.find(b"\n", start + CHUNK_BYTES) + 1 or len(self._content)
+            end = self._content.find(b"\n", start + size) + 1 or len(self._content)
             yield start, end
             start = end
 
@@ -94,16 +96,6 @@ class DelimitedSheet:
         self._context.progress.check()
         text = self._content[start:end]
         frame = self._frame(text, width, times, words)
-        stated = self._context.options.decimal is not None
-        columns = []
-        for index in range(width):
-            values = frame[index].to_numpy()
-            if index in times:
-                columns.append(cells.text_cells(values))
-            elif values.dtype.kind in "fiu":
-                columns.append(Cells(values.astype(float)))
-            else:
-                columns.append(cells.cells_of(values, self._decimal, stated))
         # An extra cell, or with blanks a missing one, may have shifted the rest into the wrong columns.
         shifted = frame.iloc[:, width:].notna().any(axis=1).to_numpy()
         last_empty = frame[width - 1].isna().to_numpy()
@@ -117,16 +109,29 @@ class DelimitedSheet:
         if self._separator == "blanks":
             shifted = shifted.copy()
             shifted[short], short = True, []
+        stated = self._context.options.decimal is not None
+        damaged, columns = bool(shifted.any()), []
+        for index in range(width):
+            values = frame[index].to_numpy()
+            if index in times:
+                columns.append(cells.text_cells(values))
+            elif values.dtype.kind in "fiu":
+                columns.append(Cells(values.astype(float, copy=damaged)))
+            else:
+                columns.append(cells.cells_of(values, self._decimal, stated))
         for index, column in enumerate(columns):
-            if index not in times:
+            if damaged and index not in times:
                 column.numbers[shifted] = np.nan
         return _Chunk(columns, np.flatnonzero(shifted).tolist(), short, spanning)
 
     def _frame(self, text: bytes, width: int, times: Collection[int], words: Collection[int]) -> pd.DataFrame:
         separator = SEPARATORS[self._separator]
 
+        # Looking each cell up among the status words costs a quarter of the time, so it is done only where one may be.
+        blanks = ["", *cells.STATUS_WORDS] if text.translate(None, _IN_NUMBERS_AND_TIMES) else [""]
+
         def parsed(room: int) -> pd.DataFrame:
-            missing = {i: [""] if i in words else ["", *cells.STATUS_WORDS] for i in range(room)}
+            missing = {i: [""] if i in words else blanks for i in range(room)} if words else blanks
             return pd.read_csv(
                 # A blank first line keeps pandas from taking its idea of the width from a ragged row.
                 io.BytesIO(b"\n" + text),
@@ -192,7 +197,8 @@ def _split(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]
 def _separator_of(lines: list[str]) -> str:
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):
         return next((name for name, sign in SEPARATORS.items() if sign == declared[1]), "comma")
-    splits = {name: _split(lines[:120], name)[0] for name in SEPARATORS}
+    starts = [line[:2000] for line in lines[:120]]
+    splits = {name: _split(starts, name)[0] for name in SEPARATORS}
     scores = {
         name: sum(len(row) > 1 and any(kind_of(text) in ("number", "time") for text in row[:8]) for row in rows)
         for name, rows in splits.items()

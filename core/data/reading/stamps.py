@@ -141,9 +141,9 @@ class StampColumn:
 
 def stamps_in(texts: Words) -> StampColumn:
     # Minutes and seconds are cut out and read apart, so a year of samples has only 8,760 stamps to parse.
-    cut = [text.partition(":") for text in texts.tolist()]
-    head_codes, heads = pd.factorize(np.array([parts[0] for parts in cut], dtype=object))
-    rest_codes, rests = pd.factorize(np.array([parts[2] for parts in cut], dtype=object))
+    cells = texts.tolist()
+    head_codes, heads = pd.factorize(np.array([text.partition(":")[0] for text in cells], dtype=object))
+    rest_codes, rests = pd.factorize(np.array([text.partition(":")[2] for text in cells], dtype=object))
     matches = [_WITHIN_HOUR.fullmatch(rest) for rest in rests]
     within_hour = np.array([60 * int(m[1]) + _seconds(m[2]) if m else 0.0 for m in matches])
     tails = [f":00{m[3]}" if m else rest and f":{rest}" for m, rest in zip(matches, rests, strict=True)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import Floats
+from core.arrays import Floats, Indices
 from core.control.lqg import Law, Lqg
 from core.control.riccati import Unsolved
 from core.errors import NoAnswer, listed
@@ -13,7 +13,9 @@ from core.progress import Progress
 from core.studies.benchmark.shift import Rung, Shift
 
 COST_EXPONENTS = np.arange(-40, 41) / 10
-_SEARCH_EXPONENTS = np.arange(-30, 31) / 10
+_SEARCH_TENTHS = np.arange(-30, 31)
+# With more variables than this, each weight is scanned coarsely, and then finely around the best.
+_MOST_FOR_FULL_SEARCH, _COARSE_STRIDE = 12, 5
 _MAX_PASSES = 200
 _NO_SLACK = 1e-7
 
@@ -84,15 +86,22 @@ class WeightSearch:
         """One sweep that tunes each weight in turn."""
         best = start
         for done, variable in enumerate(order):
-            factors = np.ones((len(_SEARCH_EXPONENTS), len(order)))
-            factors[:, variable] = 10**_SEARCH_EXPONENTS
-            candidates = [weights for weights in factors * best.weights if weights.min() >= 1e-8 * weights.max()]
-            stage = progress.part(done / len(order), (done + 1) / len(order))
-            trials = self._trials(candidates, stage, f"Tuning the weight of {self._shift.names[variable]}")
-            winner = max(trials, key=lambda trial: trial.gain, default=best)
-            if winner.gain > best.gain + 1e-9 * self._shift.money_scale:
-                best = winner
+            stage, base = progress.part(done / len(order), (done + 1) / len(order)), best.weights
+            stride = _COARSE_STRIDE if len(order) > _MOST_FOR_FULL_SEARCH else 1
+            best = self._best_along(best, base, variable, _SEARCH_TENTHS[::stride], stage.part(0.0, 0.7))
+            found = round(10 * np.log10(best.weights[variable] / base[variable]))
+            between = _SEARCH_TENTHS[(np.abs(_SEARCH_TENTHS - found) < stride) & (found != _SEARCH_TENTHS)]
+            best = self._best_along(best, base, variable, between, stage.part(0.7, 1.0))
         return best
+
+    def _best_along(self, best: Trial, base: Floats, variable: int, tenths: Indices, progress: Progress) -> Trial:
+        """Try one weight of `base` at these tenths of a decade, and keep `best` unless it is beaten."""
+        factors = np.ones((len(tenths), len(base)))
+        factors[:, variable] = 10 ** (tenths / 10)
+        candidates = [weights for weights in factors * base if weights.min() >= 1e-8 * weights.max()]
+        trials = self._trials(candidates, progress, f"Tuning the weight of {self._shift.names[variable]}")
+        winner = max(trials, key=lambda trial: trial.gain, default=best)
+        return winner if winner.gain > best.gain + 1e-9 * self._shift.money_scale else best
 
     def best(self, progress: Progress, gap: float = 1e-4, hints: Sequence[Floats] = ()) -> Best:
         """Bracket the best gain of any linear controller to within `gap` money scales.

@@ -16,6 +16,7 @@ from core.studies.noise.simulation import Schedule, Simulation, simulate
 
 # A prediction holds if, beyond chance, it is within this share of what it predicts.
 _AGREEMENT = 0.25
+_USUAL_WORK = 6e6  # samples times the values in a plan
 _UNKNOWN_MEMORY = 20.0
 # A controller that does not rest needs the full solver for every sample, and gets no money figure anyway.
 _SAMPLES_WITHOUT_PREDICTION = 1000
@@ -144,20 +145,29 @@ def predicted_candidates(project: Project, settings: Settings, progress: Progres
             if prediction.moved or prediction.advised or process.ideal.sides.any():
                 candidate.risk_costs = risk_curve(designer, prediction)
         except NotSteady as objection:
-            if not settings.simulate:
+            if settings.simulate == 0:
                 raise
             candidate = Candidate(designer, None, str(objection))
         candidates.append(candidate)
     return process, candidates
 
 
+def _usual_samples(candidates: list[Candidate]) -> int:
+    """As many as take well under a minute. The confidence interval shows what fewer samples cost."""
+    planned = max(c.designer.horizon.stages.width * c.designer.keys.horizon for c in candidates)
+    return int(np.clip(round(_USUAL_WORK / planned, -2), 200, 20_000))
+
+
 def compare(project: Project, settings: Settings, progress: Progress) -> Comparison:
-    process, candidates = predicted_candidates(project, settings, progress.part(0.0, 0.1 if settings.simulate else 1.0))
+    process, candidates = predicted_candidates(
+        project, settings, progress.part(0.0, 1.0 if settings.simulate == 0 else 0.1)
+    )
     schedule = None
-    if settings.simulate:
+    if settings.simulate != 0:
         operations = [candidate.prediction.final if candidate.prediction else None for candidate in candidates]
         memory = max(operation.spread.memory_samples if operation else _UNKNOWN_MEMORY for operation in operations)
-        samples = settings.simulate if all(operations) else min(settings.simulate, _SAMPLES_WITHOUT_PREDICTION)
+        samples = settings.simulate or _usual_samples(candidates)
+        samples = samples if all(operations) else min(samples, _SAMPLES_WITHOUT_PREDICTION)
         schedule, share = Schedule.of(samples, memory, settings.seed), 0.9 / len(candidates)
         for index, (candidate, operation) in enumerate(zip(candidates, operations, strict=True)):
             controller, stage = (

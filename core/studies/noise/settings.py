@@ -16,10 +16,13 @@ MAX_TRACE_VALUES = 100_000_000
 
 class Settings(Part):
     controllers: tuple[str, ...] = key((), "Controllers", "The MPCs to compare. All of them when absent.")
-    simulate: int = key(
-        20_000,
+    simulate: int | None = key(
+        None,
         "Samples to simulate",
-        "Closed-loop samples for each controller, to check the prediction; 0 for none.",
+        (
+            "Closed-loop samples for each controller, to check the prediction; 0 for none. "
+            "When absent, 20,000, or fewer for a large model."
+        ),
         ge=0,
         le=MAX_SAMPLES,
     )
@@ -55,10 +58,10 @@ def problems(project: Project, settings: Settings, data: Dataset | None) -> Iter
     for axis in ("surface_x", "surface_y"):
         if (state := getattr(settings, axis)) and state not in project.states:
             yield Problem(("study", axis), f"The surfaces need a state, and '{state}' is not one.")
-    if 0 < settings.simulate < 100:
+    if 0 < (settings.simulate or 0) < 100:
         yield Problem(("study", "simulate"), "Simulate at least 100 samples, or 0 for none.")
     width = 2 * len(names) * (len(project.states) + len(project.inputs) + 2)
-    if settings.simulate * width > MAX_TRACE_VALUES:
+    if (settings.simulate or 0) * width > MAX_TRACE_VALUES:
         message = (
             f"The traces would be too large. For this model, simulate at most {MAX_TRACE_VALUES // width:,} samples."
         )

@@ -77,3 +77,15 @@ def test_many_points_at_once_give_what_each_gives_alone():
     points = np.random.default_rng(0).uniform(0.2, 2, (9000, 2))
     for function in (model.changes, model.cost_gradient, model.cost_hessian):
         assert function(points)[::500] == approx(np.array([function(point) for point in points[::500]]), rel=1e-12)
+
+
+def test_a_large_stiff_model_steps_as_its_matrix_exponential_does():
+    from scipy.linalg import expm
+
+    count = 30
+    states = {f"c{k}": {"rate": f"40*({f'c{k - 1}' if k else 'u'} - c{k})"} for k in range(count)}
+    keys = {"format": 1, "sample_time": 0.05, "states": states, "inputs": {"u": {}}, "economics": {"cost": "u^2"}}
+    stepper = Stepper(Model(System.model_of(Project.model_validate(keys))), Method("radau", 8), np.ones(count))
+    starts = np.random.default_rng(0).uniform(size=(3, count))
+    exact = starts @ expm(2 * (np.eye(count, k=-1) - np.eye(count))).T
+    assert np.abs(stepper.advance(np.hstack([starts, np.zeros((3, 1))])) - exact).max() < 1e-5

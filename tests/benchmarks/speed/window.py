@@ -1,0 +1,114 @@
+"""How long the real window stalls during a run, and how soon Cancel is answered."""
+
+import os
+import tempfile
+import time
+from contextlib import contextmanager
+
+import numpy as np
+
+from core import Project, Workspace, example_names
+from tests.benchmarks.speed.measuring import duration
+from tests.benchmarks.speed.peers import YEAR_ROWS
+
+
+@contextmanager
+def opened_window():
+    from gui.startup import application
+
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        os.environ["LOOPWORTH_HOME"] = folder
+        app = application(window=True)
+        from gui.window import MainWindow
+
+        window = MainWindow()
+        window.resize(1366, 730)
+        window.show()
+        yield window
+        window.jobs.shut_down()
+        app.quit()
+
+
+def longest_gap(going):
+    """Run the event loop while `going()`, and return the longest time that a 2 ms timer was kept waiting."""
+    from PySide6.QtCore import QEventLoop, QTimer
+
+    loop, timer, ticks = QEventLoop(), QTimer(interval=2), [time.perf_counter()]
+    timer.timeout.connect(lambda: (ticks.append(time.perf_counter()), going() or loop.quit()))
+    timer.start()
+    loop.exec()
+    return np.diff(ticks).max()
+
+
+def for_seconds(seconds):
+    end = time.perf_counter() + seconds
+    return longest_gap(lambda: time.perf_counter() < end)
+
+
+def study_pages(window):
+    for name in example_names():
+        window.document.load(Workspace(Project()), None)  # or opening would ask about the last result
+        window.files.open(name)
+        study = next(iter(window.document.project.studies))
+        window.workbench.show_page(("study", study))
+        for_seconds(0.3)
+        yield name, window.workbench.page(("study", study))
+
+
+def _worst(times, target):
+    name = max(times, key=times.get)
+    return duration(times[name]), duration(target) + ", missed" * bool(times[name] > target), f"`{name}`"
+
+
+def stall():
+    gaps = {}
+    with opened_window() as window:
+        for name, page in study_pages(window):
+            page.run()
+            gaps[name] = longest_gap(lambda: window.jobs.titles)
+            for_seconds(0.3)
+    return _worst(gaps, 0.1)
+
+
+def cancel():
+    waits = {}
+    with opened_window() as window:
+        for name, page in study_pages(window):
+            for delay in (0.1, 0.5, 1.5):
+                page.run()
+                thread = window.jobs._task.thread
+                for_seconds(delay)
+                start = time.perf_counter()
+                window.jobs.cancel()
+                longest_gap(thread.is_alive)
+                waits[name] = max(waits.get(name, 0.0), time.perf_counter() - start)
+                for_seconds(0.1)
+    return _worst(waits, 1.0)
+
+
+def panning():
+    from gui.data.trends import Trends
+    from tests.support.plants import dataset
+
+    generator = np.random.default_rng(0)
+    data = dataset({f"tag{index}": generator.standard_normal(YEAR_ROWS).cumsum() for index in range(50)})
+    with opened_window() as window:
+        window.files.new_empty()
+        window.document.load(Workspace(Project(), data), None)
+        window.workbench.show_page("Data")
+        for_seconds(0.5)
+        trends, frames = window.findChild(Trends), {}
+        for start in range(0, YEAR_ROWS // 2, 10_000):
+            began = time.perf_counter()
+            trends.plots[0].setXRange(start, start + YEAR_ROWS // 2)
+            for_seconds(0)
+            trends.viewport().repaint()
+            frames["half a year in view"] = max([*frames.values(), time.perf_counter() - began])
+    return _worst(frames, 0.1)
+
+
+CASES = {
+    "Stall during a run, every example": stall,
+    "Cancel until the work has stopped, every example": cancel,
+    "Frame while panning a year's trends": panning,
+}
