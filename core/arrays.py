@@ -40,3 +40,12 @@ def thinned(x: Floats, y: Floats, points: int = 4000) -> tuple[Floats, Floats]:
     starts = size * np.arange(len(buckets))
     keep = np.unique(np.concatenate([starts + lowest, starts + highest]))
     return x[keep], y[keep]
+
+
+def filtered(b: Any, a: Any, signal: Floats) -> Floats:
+    """What scipy.signal.lfilter gives for a[0] = 1. Importing that takes seconds, in which Cancel cannot answer."""
+    from scipy.linalg.blas import dtbsv
+
+    driven = np.convolve(signal, b)[: len(signal)]
+    band = np.tile(np.asarray(a, dtype=float), (len(signal), 1)).T
+    return np.asarray(dtbsv(len(a) - 1, band, driven, lower=1, diag=1, overwrite_x=1))

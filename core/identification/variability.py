@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import Floats
+from core.arrays import Floats, filtered
 from core.identification.record import spread_of, standardised
 from core.identification.regression import lagged, residuals_of, with_constant
 
@@ -83,13 +83,11 @@ class Variability:
 
 
 def _responses_to(move: Floats, poles: Sequence[float]) -> list[Floats]:
-    from scipy.signal import lfilter
-
     move = move - move[0]
     terms = [move]
     for pole in poles:
-        term = lfilter([0.0, np.sqrt(1 - pole**2)], [1.0, -pole], move)
+        term = filtered([0.0, np.sqrt(1 - pole**2)], [1.0, -pole], move)
         for _ in range(_FILTERS_PER_POLE):
             terms.append(term)
-            term = lfilter([-pole, 1.0], [1.0, -pole], term)
+            term = filtered([-pole, 1.0], [1.0, -pole], term)
     return terms

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import Floats
+from core.arrays import Floats, filtered
 from core.project.description import Project
 from core.project.responses import Response
 
@@ -108,16 +108,16 @@ def driven(response: Response, sample_time: float, signal: Floats, increments: b
 
     It is the change per sample if the response is integrating, or if `increments` is set.
     """
-    from scipy.signal import lfilter, oaconvolve
-
     form = sampled(response, sample_time)
     start = steady_gain(response, sample_time) * signal[0] * (sample_time if response.integrating else 1.0)
     output = np.full(len(signal), start)
     moved = signal[: max(len(signal) - form.wait - 1, 0)] - signal[0]
     if len(moved) and len(form.b) > 30:
+        from scipy.signal import oaconvolve
+
         output[form.wait + 1 :] += oaconvolve(moved, form.b)[: len(moved)]
     elif len(moved):
-        output[form.wait + 1 :] += lfilter(form.b, form.a, moved)
+        output[form.wait + 1 :] += filtered(form.b, form.a, moved)
     return np.diff(output, prepend=start) if increments and not response.integrating else output
 
 

@@ -21,7 +21,7 @@ from core.data.spelling import decimal_mark_of, doubtful_number, number_in
 from core.errors import InputError
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "blanks": " "}
-CHUNK_BYTES = 4_000_000
+CHUNK_BYTES = 8_000_000
 LONGEST_LINE = 1_000_000
 _IN_NUMBERS_AND_TIMES = b'0123456789+-.,;:/|" \t\r\neETZAPM'
 
@@ -75,7 +75,7 @@ class DelimitedSheet:
         start = sum(map(len, self._lines[:first_line]))
         body = self._lines[first_line:]
         check_size(self.place, (len(self._content) - start) * len(body) // sum(map(len, body)), width)
-        bounds = list(self._chunk_bounds(start, CHUNK_BYTES * max(width // 60, 1)))
+        bounds = list(self._chunk_bounds(start, CHUNK_BYTES * max(width // 120, 1)))
         chunks: list[_Chunk] = []
         with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
             for chunk in pool.map(lambda at: self._chunk(at[0], at[1], width, times, words), bounds):

@@ -18,7 +18,7 @@ from core.studies.monitor.settings import Settings
 
 # A logged limit this large is how a historian writes 'no limit'.
 _NO_LIMIT = 1e18
-_REFERENCE_BLOCKS = 8
+_REFERENCE_BLOCKS, _MOST_WINDOWS = 8, 5000
 _OFF_WORDS = ("off", "false", "no", "man", "manual", "inactive", "bad", "out", "stop", "stopped", "disabled")
 
 
@@ -114,6 +114,7 @@ class History:
     def _window_starts(self, settings: Settings) -> Indices:
         project, count = self._project, len(self.positions)
         usual = min(max(round(1 / self.sample_hours), 1), max(count // 12, 1))
+        usual *= -(-count // (usual * _MOST_WINDOWS))
         length = max(round(settings.window / self._model.sample_time), 1) if settings.window else usual
         cuts = np.zeros(count, dtype=bool)
         cuts[::length] = True

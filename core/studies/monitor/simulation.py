@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from core.arrays import Floats
+from core.arrays import Floats, filtered
 from core.control.dmc import Demands, Dmc, Tuning
 from core.data.dataset import Dataset, Tag
 from core.errors import InputError, NoAnswer
@@ -70,12 +70,10 @@ class _Scenario:
         return table
 
     def _drift(self, variables: list[Any], generator: np.random.Generator) -> Floats:
-        from scipy.signal import lfilter
-
         drift = generator.standard_normal((len(self.times), len(variables)))
         for column, variable in zip(drift.T, variables, strict=True):
             memory = variable.noise_correlation
-            column[:] = lfilter([variable.noise * np.sqrt(1 - memory**2)], [1, -memory], column)
+            column[:] = filtered([variable.noise * np.sqrt(1 - memory**2)], [1, -memory], column)
         return drift
 
     def plants(self, model: LinearModel) -> dict[int, LinearModel]:

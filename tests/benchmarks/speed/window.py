@@ -19,9 +19,11 @@ def opened_window():
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         os.environ["LOOPWORTH_HOME"] = folder
         app = application(window=True)
+        from gui.safety import collect_on_this_thread
         from gui.window import MainWindow
 
         window = MainWindow()
+        collect_on_this_thread(window)
         window.resize(1366, 730)
         window.show()
         yield window
