@@ -54,3 +54,6 @@ def apply_theme(dark: bool) -> None:
     if QApplication.style().name() != "fusion":
         QApplication.setStyle("fusion")
     QApplication.setPalette(palette)
+    # Fusion outlines a tick box in a darker shade of the window, which a dark theme hides.
+    palette.setColor(role.Base, QColor(colours.line if dark else colours.paper))
+    QApplication.setPalette(palette, "QCheckBox")  # type: ignore[arg-type]  # the stub asks for bytes

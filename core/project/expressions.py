@@ -105,7 +105,7 @@ class _Parser:
 
     def whole(self) -> Node:
         if self._next.kind == "end":
-            raise self._fault("it is empty")
+            raise self._fault("it is empty; type a formula")
         node = self._chain()
         if self._next.kind != "end":
             raise self._unexpected()

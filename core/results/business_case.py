@@ -13,6 +13,11 @@ def benefit_per_hour(result: Result) -> float | None:
     return result.money_per_hour if result.recoverable_per_hour is None else result.recoverable_per_hour
 
 
+def _size(result: Result) -> tuple[bool, float]:
+    benefit = benefit_per_hour(result)
+    return benefit is not None, benefit or 0.0
+
+
 @dataclass(frozen=True)
 class BusinessCase:
     """The studies of one project look at the same unit, so their gains overlap. Only the largest is counted."""
@@ -22,8 +27,7 @@ class BusinessCase:
 
     @property
     def lead_name(self) -> str:
-        benefits = {name: benefit_per_hour(result) for name, result in self.results.items()}
-        return max(benefits, key=lambda name: (benefits[name] is not None, benefits[name] or 0.0))
+        return max(self.results, key=lambda name: _size(self.results[name]))
 
     @property
     def lead(self) -> Result:
@@ -43,9 +47,38 @@ class BusinessCase:
         return low, high
 
     def ranked_actions(self) -> list[tuple[str, Action]]:
-        """Each action with its study, by money a year; those without a figure come last."""
-        actions = [(name, action) for name, result in self.results.items() for action in result.actions]
+        """Each action with its study, by money a year; those without a figure come last.
+
+        Two studies of one kind would repeat or contradict each other, so only the larger one's actions count.
+        """
+        by_size = sorted(self.results.items(), key=lambda entry: (entry[0] == self.lead_name, _size(entry[1])))
+        by_kind = {result.kind: (name, result) for name, result in by_size}
+        actions = [(name, action) for name, result in by_kind.values() for action in result.actions]
         return sorted(actions, key=lambda entry: (entry[1].money_per_hour is None, -(entry[1].money_per_hour or 0)))
+
+    @property
+    def investment_note(self) -> str:
+        """Why payback is not counted on the headline money, where it is not."""
+        lead = self.lead
+        if not self.investment_figures():
+            return ""
+        if lead.investment:
+            counted = lead.yearly_amount(lead.investment.money_per_hour)
+            whole = self.yearly or 0.0
+            payback, value = (
+                _duration(self.payback_years(whole)),
+                money(self.net_present_value(whole), lead.origin.currency),
+            )
+            return (
+                f"Payback and net present value count only {counted} a year: {lead.investment.note} "
+                f"Counting the whole gain, they would be {payback} and {value}."
+            )
+        if lead.recoverable_per_hour is not None:
+            return (
+                f"Payback counts only the {lead.yearly_amount(lead.recoverable_per_hour)} "
+                "a year that the site can act on."
+            )
+        return ""
 
     def payback_years(self, yearly: float) -> float | None:
         """Simple payback; None if it never comes."""
@@ -59,10 +92,13 @@ class BusinessCase:
 
     def investment_figures(self) -> list[tuple[str, str, str]]:
         """(Label, figure, remark) for payback and net present value, if a cost was entered."""
-        cost, yearly, bounds = self.settings.project_cost, self.yearly, self.yearly_range
+        cost, yearly, bounds, lead = self.settings.project_cost, self.yearly, self.yearly_range, self.lead
         if cost is None or yearly is None:
             return []
-        currency, value = self.lead.origin.currency, self.net_present_value(yearly)
+        if bought := lead.investment:
+            hours, ends = lead.origin.hours_per_year, bought.money_range
+            yearly, bounds = hours * bought.money_per_hour, ends and (hours * ends[0], hours * ends[1])
+        currency, value = lead.origin.currency, self.net_present_value(yearly)
         paybacks = values = ""
         spread = None
         if bounds:

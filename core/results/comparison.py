@@ -4,16 +4,21 @@ from collections.abc import Iterator
 from typing import Any
 
 from core.results.blocks import Bar, BarChart, Block, Table, Text, numbers, texts
-from core.results.formatting import BLANK
 from core.results.result import Result
 
 _MOST_FIGURES = 80
 
 
+_KEY_WORDS = {"min": "low limit", "max": "high limit", "backoff": "back-off"}
+
+
 def _leaves(node: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(node, list) and any(isinstance(item, dict) for item in node):
+        node = {f"line {number}": item for number, item in enumerate(node, 1)}
     if isinstance(node, dict):
         for key, item in node.items():
-            yield from _leaves(item, f"{path} › {key}" if path else str(key))
+            words = _KEY_WORDS.get(key, key.replace("_", " "))
+            yield from _leaves(item, f"{path} › {words}" if path else words)
     else:
         yield path, node
 
@@ -24,7 +29,9 @@ def _differences(first: Any, second: Any) -> list[tuple[str, Any, Any]]:
 
 
 def _shown(value: Any) -> str:
-    return BLANK if value is None else f"{value:.10g}" if isinstance(value, float) else f"{value!s:.80}"
+    if isinstance(value, list):
+        return ", ".join(map(_shown, value[:8])) + ", …" * (len(value) > 8)
+    return "not set" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def compared(first: Result, second: Result) -> list[Block]:
@@ -50,7 +57,7 @@ def compared(first: Result, second: Result) -> list[Block]:
         ]
         blocks.append(Table(title="What was changed", columns=columns))
     moved = [
-        (path.replace("_", " "), a, b)
+        (path, a, b)
         for path, a, b in _differences(first.figures, second.figures)
         if all(type(value) in (int, float) for value in (a, b)) and abs(a - b) > 1e-4 * max(abs(a), abs(b)) + 1e-12
     ][:_MOST_FIGURES]
@@ -63,5 +70,9 @@ def compared(first: Result, second: Result) -> list[Block]:
             numbers("B", after),
             numbers("B minus A", change, digits=3),
         ]
-        blocks.append(Table(title="Figures that moved", columns=columns))
+        blocks.append(
+            Table(
+                title="Figures that moved", columns=columns, note="Each is in its variable's unit; money is per hour."
+            )
+        )
     return blocks

@@ -18,6 +18,14 @@ class Action(Record):
     money_per_hour: float | None = None
 
 
+class Investment(Record):
+    """What a project would earn, where part of the headline money needs none. `note` says so."""
+
+    money_per_hour: float
+    money_range: tuple[float, float] | None = None
+    note: str
+
+
 class Origin(Record):
     """What it takes to tell whether a result is stale, and to reproduce it."""
 
@@ -35,7 +43,7 @@ class Result(Record):
     """A study's answer. `to_json` gives every figure at full precision.
 
     `headline` is the answer in a sentence or two, and `money_label` says what `money_per_hour` is the money
-    of. `recoverable_per_hour` is the part of it that a project could win, where that is not all of it.
+    of. `recoverable_per_hour` is the part of it that acting could win, where that is not all of it.
     `range_note` says how sure it is, or why there is no `money_range`. `findings` are facts worth
     knowing. `warnings` are reasons to doubt this result, and `caveats` are the method's own limits, in a
     manager's words. `assumptions` and `method` close the report.
@@ -47,6 +55,7 @@ class Result(Record):
     money_per_hour: float | None
     money_range: tuple[float, float] | None = None
     recoverable_per_hour: float | None = None
+    investment: Investment | None = None
     range_note: str = ""
     actions: Sequence[Action] = ()
     findings: Sequence[str] = ()

@@ -14,6 +14,7 @@ from core.project.editing import unused_name
 from core.resources import example_names
 from core.results.blocks import Bar, BarChart, Table, numbers, texts
 from core.results.business_case import BusinessCase
+from core.results.formatting import count, money
 from core.storage.opening import PROJECT_SUFFIXES
 from core.storage.running import Job, Outcome, opened, run_opened, saved
 from core.storage.workspace import Workspace
@@ -107,7 +108,7 @@ def _on_cluster(jobs: dict[str, Job], scheduler: str, progress: Progress) -> lis
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask: install Loopworth with its 'dask' extra.") from None
+        raise InputError("--scheduler needs Dask: install Loopworth by pip, with its 'dask' extra.") from None
     try:
         client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -144,6 +145,18 @@ def currency_warning(units: Sequence[Unit]) -> str:
     )
 
 
+def site_headline(units: Sequence[Unit]) -> str:
+    priced = [(unit.name, unit.yearly, unit.case) for unit in units if unit.case and unit.yearly is not None]
+    if not priced:
+        return "No unit has a money figure."
+    name, yearly, case = priced[0]
+    most = money(yearly, case.lead.origin.currency)
+    return (
+        f"Of {count(len(units), 'unit')}, {len(priced)} could be priced. Most is at stake in {name}: about {most} a "
+        "year. Units often share a bottleneck or a market, so their figures are not added up."
+    )
+
+
 def ranking_table(units: Sequence[Unit]) -> Table:
     cases = [unit.case for unit in units]
     lows, highs = zip(*((case and case.yearly_range) or (None, None) for case in cases), strict=True)
@@ -158,10 +171,10 @@ def ranking_table(units: Sequence[Unit]) -> Table:
         title="Units by money at stake",
         columns=[
             texts("Unit", (unit.name for unit in units)),
-            numbers("A year", [unit.yearly for unit in units], digits=3),
-            numbers("From", lows, digits=3),
-            numbers("To", highs, digits=3),
-            texts("In", (case.lead.origin.currency if case else "" for case in cases)),
+            numbers("Money a year", [unit.yearly for unit in units], digits=3),
+            numbers("Low end", lows, digits=3),
+            numbers("High end", highs, digits=3),
+            texts("Currency", (case.lead.origin.currency if case else "" for case in cases)),
             texts("Study", (case.lead_name if case else "" for case in cases)),
             numbers("Warnings", [len(case.lead.warnings) if case else None for case in cases]),
             texts("First step", map(first_step, units)),

@@ -81,9 +81,9 @@ def distortion_warning(stepper: Stepper, point: Floats) -> str:
         return ""
     worst = int(errors.argmax())
     return (
-        f"Integration by {stepper.method} distorts this model: a pole of {_pole_text(true[worst])} becomes "
-        f"{_pole_text(used[worst])}. That can change the figures, and even the winner. Choose accurate "
-        "integration, unless you are reproducing published work."
+        f"Integration by {stepper.method} distorts this model, which can change the figures and even the winner. "
+        "Choose accurate integration, unless you are reproducing published work. "
+        f"(A pole of {_pole_text(true[worst])} becomes {_pole_text(used[worst])}.)"
     )
 
 

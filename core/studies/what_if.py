@@ -135,18 +135,23 @@ class WhatIf:
         values = np.linspace(first, last, points).tolist()
         values = list(dict.fromkeys(map(round, values))) if isinstance(lever.value, int) else values
         money, verdicts = zip(*self._run([{lever.path: value} for value in values], progress), strict=True)
+        known = np.array(money)[np.isfinite(money)]
+        flat = len(known) > 1 and np.ptp(known) <= 1e-4 * np.abs(known).max()
+        if flat:  # or the axis would magnify rounding into a trend
+            money = tuple(np.where(np.isfinite(money), known[0], np.nan))
         series = [
             Series(name="", x=values, y=money, shade=0),
             Series(name="", x=values, y=money, style="points", shade=0),
         ]
         chart = Chart(
-            title=f"{self._result.money_label} against: {lever.label}",
+            title=f"{self._result.money_label}, by {lever.label[:1].lower()}{lever.label[1:]}",
             x_label=lever.label,
             y_label=self._hourly,
             series=series,
-            rules=[Rule(axis="x", at=lever.value, label="Now")],
+            rules=[Rule(axis="x", at=lever.value, label="Now"), *[Rule(axis="y", at=0.0)] * bool(flat)],
             note="Below zero, another controller wins."
-            * bool(self._result.figures.get("winner") and np.less(money, 0).any()),
+            * bool(self._result.figures.get("winner") and np.less(money, 0).any())
+            + " This figure has no effect on the money." * bool(flat),
         )
         columns = [
             numbers(lever.label, values, digits=6),

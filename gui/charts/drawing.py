@@ -29,7 +29,7 @@ def height_of(chart: Chart | BarChart, width: float) -> int:
 
 def plot_of(chart: Chart | BarChart, colours: Look, width: float) -> pg.PlotItem:
     plot = _bar_plot(chart, colours, width) if isinstance(chart, BarChart) else _xy_plot(chart, colours, width)
-    plot.setTitle(styled(shortened(chart.title, int(width / 7.3)), colours.ink, 12, bold=True), justify="left")
+    plot.setTitle(styled(shortened(chart.title, int(width / 6.9)), colours.ink, 12, bold=True), justify="left")
     # The title spans the axis too, and must not widen the plot.
     plot.layout.removeItem(plot.titleLabel)
     plot.layout.addItem(plot.titleLabel, 0, 0, 1, 3)

@@ -41,6 +41,9 @@ def pen(colour: Any, width: float = 1.0, dashes: int = 0) -> QPen:
     return made
 
 
+_LARGE = ((1e9, " bn"), (1e6, " M"))
+
+
 class _Direct:
     """An axis normally replays a QPicture, which Qt rescales on a device of another resolution."""
 
@@ -58,7 +61,9 @@ class Axis(_Direct, pg.AxisItem):
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         if self.logMode:
             return [number(10**value, 2) for value in values]
-        return [number(value if abs(value) > 1e-6 * spacing else 0.0, 9) for value in values]
+        # Millions written out would not fit beside the plot.
+        size, suffix = next((step for step in _LARGE if max(map(abs, values), default=0) >= step[0]), (1.0, ""))
+        return [number(value / size, 9) + suffix if abs(value) > 1e-6 * spacing else "0" for value in values]
 
 
 class DateAxis(_Direct, pg.DateAxisItem):

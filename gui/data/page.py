@@ -48,7 +48,9 @@ class DataPage(Page):
         advice = label("Give each tag that matters its role. Select tags to see their trends.", faint=True)
         tools = row(advice, button("Next: limits and prices", show_variables), grow=advice)
         self.tabs.addTab(panel(column(self.tags, tools, margin=4)), "Tags")
-        advice = label("Drag across a trend to set a period, or type it. Delete clears it.", faint=True)
+        advice = label(
+            "Type a period, or choose it under Dragging and drag across a trend. Delete clears it.", faint=True
+        )
         self.tabs.addTab(panel(column(self.periods, advice, margin=4)), "Periods")
         self.health, self.formulas = HealthTab(document, jobs, self._show_trends), FormulasTab(document)
         self.tabs.addTab(self.health, "Health")

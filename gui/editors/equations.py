@@ -46,7 +46,7 @@ class EquationsPage(Page):
         model = [self._section(table) for table in MODEL_TABLES]
         plant_advice = label(
             (
-                "For the offset-free study: how the real plant differs from the controller's "
+                "For the study 'Cost of a wrong model': how the real plant differs from the controller's "
                 "model. Whatever is not listed here is the same."
             ),
             faint=True,

@@ -10,17 +10,15 @@ from core.errors import InputError
 from core.project.description import ReportSettings
 from core.results.blocks import Table, numbers, texts
 from core.results.business_case import BusinessCase, benefit_per_hour
-from core.results.formatting import money, number
+from core.results.formatting import number
 from core.results.result import Result
-from core.storage.site import Unit, ranking_chart, ranking_table
+from core.storage.site import Unit, ranking_chart, ranking_table, site_headline
 from core.storage.workspace import Workspace
 from core.studies.registry import KINDS
 from gui.report.typesetting import (
     BODY,
-    CELL,
     NEW_PAGE,
     NOTE,
-    SUBHEADING,
     TITLE,
     Strip,
     Style,
@@ -32,6 +30,7 @@ from gui.theme import LIGHT
 
 SITE_TITLE = "What better control is worth across the site"
 _ACTIONS_ON_PAGE_ONE = 5
+_FINGERPRINT = 16  # leading digits of a SHA-256
 _SMALL = Style(12)
 _STUDY_TITLE = Style(19, bold=True)
 
@@ -51,6 +50,7 @@ def site_strips(units: Sequence[Unit], settings: ReportSettings, logo: bytes, se
     """The ranking, and then each unit's first page."""
     strips = (
         _masthead(setter, SITE_TITLE, settings, logo)
+        + setter.paragraph(site_headline(units), Style(14))
         + setter.charts([ranking_chart(units)])
         + setter.table(ranking_table(units))
     )
@@ -90,9 +90,7 @@ def _first_page(
         strips += [*setter.paragraph(notice, Style(13, True, LIGHT.alarm)), gap(4)]
     strips += setter.key_figures(_key_figures(case))
     strips += setter.paragraph(lead.headline, Style(14))
-    if lead.recoverable_per_hour is not None and case.investment_figures() and case.yearly is not None:
-        winnable = money(case.yearly, lead.origin.currency)
-        strips += setter.paragraph(f"Payback counts only the {winnable} a year that the site can act on.", NOTE)
+    strips += setter.paragraph(case.investment_note, _SMALL)
     if several:
         strips += setter.table(_overview(case))
     if actions := case.ranked_actions()[:_ACTIONS_ON_PAGE_ONE]:
@@ -164,18 +162,14 @@ def _study(name: str, result: Result, setter: Typesetter, alone: bool) -> list[S
 
 
 def _reproduction(results: dict[str, Result], setter: Typesetter) -> list[Strip]:
-    strips = setter.heading("To reproduce these figures")
+    lines = []
     for name, result in results.items():
         origin = result.origin
-        lines = [f"Run on {origin.finished} with Loopworth {origin.version}."]
-        if origin.seed is not None:
-            lines[0] += f" Random seed {origin.seed}."
-        if origin.data_fingerprint:
-            lines.append(f"Data fingerprint (SHA-256): {origin.data_fingerprint}")
-        lines.append(f"Fingerprint of all inputs: {origin.inputs_fingerprint}")
-        strips += setter.heading(name, SUBHEADING) + setter.paragraph("\n".join(lines), CELL)
-    advice = (
-        "The saved project file holds the description, the data and these "
-        "results. 'loopworth run FILE.h5' repeats them."
-    )
-    return strips + setter.paragraph(advice, NOTE)
+        seed = f", random seed {origin.seed}" * (origin.seed is not None)
+        data = f" Data fingerprint {origin.data_fingerprint[:_FINGERPRINT]}." * bool(origin.data_fingerprint)
+        lines.append(
+            f"To reproduce {name}: run on {origin.finished} with Loopworth {origin.version}{seed}.{data} "
+            f"Fingerprint of all inputs {origin.inputs_fingerprint[:_FINGERPRINT]}."
+        )
+    lines.append("The saved project holds the description, the data and these results; 'loopworth run' repeats them.")
+    return [gap(6), *setter.paragraph("\n".join(lines), NOTE)]

@@ -61,7 +61,7 @@ class TableView(QTableView):
         self.setAlternatingRowColors(True)
         for index in range(len(table.columns)):
             wanted = max(self.sizeHintForColumn(index), self.horizontalHeader().sectionSizeHint(index)) + 14
-            self.setColumnWidth(index, min(wanted, 520))
+            self.setColumnWidth(index, min(wanted, 820 if index == len(table.columns) - 1 else 520))
         self.addAction("Copy", self.copy)
         self.addAction("Export table…", lambda: export_interactively(self, table))
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)

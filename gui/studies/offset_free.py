@@ -34,7 +34,7 @@ class OffsetFreeForm(ScenarioForm):
     def __init__(self, document: Document, jobs: Jobs, name: str) -> None:
         super().__init__(document, jobs, name)
         self.propose_button = button("Propose M from the model's settling time", self._propose)
-        self.body.insertLayout(2, row(self.propose_button, None))
+        self.body.insertLayout(1, row(self.propose_button, None))
 
     @classmethod
     def added(cls, project: Project, name: str, kind: str) -> Project:
@@ -59,7 +59,9 @@ class OffsetFreeForm(ScenarioForm):
 
     def bindings(self, project: Project) -> Sequence[Binding]:
         titles: dict[str, str] = {
-            name: title + " (recommended)" * (name == RECOMMENDED) for name, title in TITLES.items() if name != "none"
+            name: f"Estimator: {title}" + " (recommended)" * (name == RECOMMENDED)
+            for name, title in TITLES.items()
+            if name != "none"
         }
         return [
             self.binding("controller", kind="choice", choices=optional(mpc_names(project, "economic"))),

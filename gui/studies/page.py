@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QInputDialog, QListWidget, QListWidgetItem, QStyle, QTabWidget, QWidget
 
 from core.project.base import KeyPath
@@ -40,7 +40,7 @@ class StudyPage(Page):
         self.run_button = button("▶  Run", self.run, "Runs in the background; you can go on working.")
         self.run_button.setDefault(True)
         self.failure, self.stale = Banner(alarm=True), Banner()
-        self.problems = having(QListWidget(), wordWrap=True, accessibleName="Problems")
+        self.problems = having(QListWidget(), wordWrap=True, accessibleName="Problems", iconSize=QSize(16, 16))
         self.problems.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.problems.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
         for signal in (self.problems.itemClicked, self.problems.itemActivated):
@@ -114,7 +114,8 @@ class StudyPage(Page):
             )
             QListWidgetItem(self.style().standardIcon(icon), problem.message, self.problems)
         lines = sum(1 + len(problem.message) // 150 for problem in self._problems)
-        self.problems.setFixedHeight(min(lines, _PROBLEMS_SHOWN) * (self.fontMetrics().height() + 5) + 8)
+        line_height = max(self.fontMetrics().height(), self.problems.iconSize().height()) + 6
+        self.problems.setFixedHeight(min(lines, _PROBLEMS_SHOWN) * line_height + 8)
         self.problems.setVisible(shown and bool(self._problems))
 
     def _show_result(self, result: Result | None) -> None:

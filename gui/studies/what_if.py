@@ -47,7 +47,12 @@ class WhatIfTab(Page):
             self.clear_button,
             margin=6,
         )
-        self.setLayout(column(tools, self.notice, self._view, grow=self._view))
+        advice = label(
+            "Sweep runs the study once for each point. Tornado runs it twice for every price, limit and noise level, "
+            "which can take minutes. What is shown here goes into the report.",
+            faint=True,
+        )
+        self.setLayout(column(tools, column(advice, margin=6), self.notice, self._view, grow=self._view))
 
     def refresh(self) -> None:
         workspace = self.document.workspace

@@ -23,7 +23,14 @@ def test_the_business_case_over_chosen_studies(user, tmp_path):
     user.paths.append(ICON)
     user.press(page, "Choose a logo")
     pages = user.report(tmp_path / "both.pdf")
-    for words in ("Acme Oy · Process control", "$172,000 a year", "18 months", "$394,000", "not added up"):
+    for words in (
+        "Acme Oy · Process control",
+        "$172,000 a year",
+        "4.2 years",
+        "-$24,400",
+        "18 months and $394,000",
+        "not added up",
+    ):
         assert words in pages[0]
     assert (
         "$344,000" not in " ".join(pages) and "Loopworth 0." in pages[-1] and "Fingerprint of all inputs" in pages[-1]

@@ -16,7 +16,7 @@ _MOVEMENTS = {
     "still": "never moved",
     "steps": "moved in a few steps",
     "free": "moved independently of the outputs",
-    "feedback": "answered the outputs",
+    "feedback": "was moved by a controller or an operator, in answer to the outputs",
 }
 _ERROR = "Standard error: the true value is within twice this about 19 times in 20."
 

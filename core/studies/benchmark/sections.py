@@ -52,7 +52,8 @@ def _ladder(assessment: Assessment, ladder: Ladder) -> list[Block]:
         rungs += [trial.rung for trial in control.by_hand.values()]
         ranges += [(np.nan, np.nan)] * len(control.by_hand)
         note += (
-            f" The best gain on this model lies between {number(control.best.rung.gain, 6)} and "
+            " For this model taken as exact, the search brackets the best gain between "
+            f"{number(control.best.rung.gain, 6)} and "
             f"{number(control.best.ceiling, 6)} {assessment.hourly}. The screening ranks the variables "
             f"in the order {listed((assessment.names[index] for index in control.order), 30)}."
         )
@@ -135,7 +136,9 @@ def _variability(assessment: Assessment) -> list[Block]:
             numbers("Standard deviation", baseline.stds, digits=3),
             numbers("Room to nearer limit", assessment.distances, digits=3),
             numbers("Room in deviations", assessment.distances_in_stds, digits=3),
-            numbers("Beyond a limit", np.round(100 * assessment.violation_rates, 3), "%", 2),
+            numbers(
+                "Beyond a limit" + ", moves included" * measured, np.round(100 * assessment.violation_rates, 3), "%", 2
+            ),
         ],
         note="Standard deviations leave out the response to set-point moves. Violations are counted in the data."
         if measured

@@ -36,7 +36,7 @@ class Settings(Part):
 
 def problems(project: Project, settings: Settings, data: Dataset | None) -> Iterator[Problem]:
     if not project.outputs or not project.inputs:
-        yield Problem(("outputs",), "The study needs at least one output and one input: give each its role.")
+        yield Problem(("outputs",), "The study needs at least one output and one input: add them, or give tags a role.")
         return
     if len(project.variables) > MAX_VARIABLES:
         yield Problem(("outputs",), f"There are {len(project.variables)} variables; the limit is {MAX_VARIABLES}.")

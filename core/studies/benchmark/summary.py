@@ -6,23 +6,29 @@ from core.errors import listed
 from core.identification.record import spread_of
 from core.results.blocks import Bar, BarChart
 from core.results.formatting import level, money, money_range, number, percent
-from core.results.result import Action
+from core.results.result import Action, Investment
 from core.studies.benchmark.assessment import Assessment
 from core.studies.benchmark.baseline import Evidence
 from core.studies.benchmark.ladder import RUNG_TITLES
 from core.studies.benchmark.shift import Rung
 
-METHOD = (
+_METHOD = (
     "Each variable must keep its back-off, a number of standard deviations, from its limits. A linear program "
     "finds the most profitable steady operating point that does so, along the plant's steady gains. With "
     "today's standard deviations that is the set-point shift. The other rungs use the exact standard "
     "deviations of linear-quadratic-Gaussian (LQG) controllers: with weights from prices, with one sweep of "
     "coordinate search (Marshman, Chmelyk, Sidhu, Gopaluni and Dumont, 'Economic performance assessment with "
     "optimized LQG benchmarking in MIMO systems'), and with the best weights, which are bracketed from above "
-    "and below. The ceiling gives every output its minimum variance with no input movement at all. Responses "
-    "are identified by minimising the prediction error with a vector-autoregressive noise model, and the "
-    "range comes from a block bootstrap of the data."
+    "and below. The ceiling gives every output its minimum variance with no input movement at all."
 )
+
+
+def method(assessment: Assessment) -> str:
+    identified = (
+        " Responses are identified by minimising the prediction error with a vector-autoregressive noise model."
+    )
+    resampled = " The range comes from a block bootstrap of the data."
+    return _METHOD + identified * bool(assessment.identification) + resampled * bool(assessment.interval.ranges)
 
 
 def _yearly(assessment: Assessment, name: str, gain: float) -> str:
@@ -60,6 +66,18 @@ def _verdict(assessment: Assessment, top: Rung) -> str:
     if shifted.gain >= 0.98 * top.gain:
         return f"{opening} New set points alone would earn about as much, so a control project is not needed."
     return f"{opening} Of that, {_yearly(assessment, 'best', shifted.gain)} needs only new set points."
+
+
+def investment(assessment: Assessment) -> Investment | None:
+    """New set points are free, so a control project must pay for itself from what it adds to them."""
+    shifted, best = assessment.rung("shift"), assessment.rung("best")
+    if not (shifted and best and shifted.gain > 0):
+        return None
+    return Investment(
+        money_per_hour=max(best.gain - shifted.gain, 0.0),
+        money_range=assessment.interval.ranges.get("control"),
+        note="what better control adds to new set points, which need no project.",
+    )
 
 
 def range_note(assessment: Assessment) -> str:
@@ -106,8 +124,12 @@ def actions(assessment: Assessment) -> list[Action]:
         calmer = listed((assessment.names[index] for index in np.flatnonzero(bound)), 4)
         moves = _moves(assessment, shifted.means if shifted else baseline.means, best)
         text = "Improve the control" + f" to steady {calmer}" * bool(calmer)
-        text += f", which lets the set points move{' further' * bool(found)}: {moves}" * bool(moves)
-        found.append(Action(text=f"{text}.", money_per_hour=extra))
+        text += f", and then move the set points{' again' * bool(found)}: {moves}" * bool(moves)
+        looser = np.flatnonzero((best.stds > 1.1 * baseline.stds)[: len(assessment.project.outputs)])
+        price = f" In return, {listed((assessment.names[index] for index in looser), 4)} will vary more." * bool(
+            len(looser)
+        )
+        found.append(Action(text=f"{text}.{price}", money_per_hour=extra))
     return found
 
 

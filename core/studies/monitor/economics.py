@@ -8,13 +8,20 @@ from core.arrays import Floats, Mask
 from core.control.overall_lp import Optimum, OverallLp
 from core.model.linear import LinearModel
 from core.project.description import Project
+from core.project.variables import Output
+
+
+def _range_of(output: Output) -> float:
+    """With one limit, twice the room from the present mean to it, or failing that a tenth of the limit."""
+    if np.isfinite(output.high - output.low):
+        return output.high - output.low
+    limit = output.min or output.max or 0.0
+    return (0.0 if output.mean is None else 2 * abs(output.mean - limit)) or abs(limit) / 10
 
 
 def concerns_of(project: Project) -> Floats:
-    """Equal concern errors. Without one, a twentieth of the range or of the limit stands in."""
-    guesses = [
-        o.high - o.low if np.isfinite(o.high - o.low) else abs(o.min or o.max or 0.0) for o in project.outputs.values()
-    ]
+    """Equal concern errors. Without one, a twentieth of the range stands in."""
+    guesses = map(_range_of, project.outputs.values())
     stated = [output.equal_concern_error for output in project.outputs.values()]
     return np.array([concern or guess / 20 or 1.0 for concern, guess in zip(stated, guesses, strict=True)])
 
@@ -76,7 +83,9 @@ class Economics:
         self._programs: dict[str, OverallLp] = {}
 
     def offsets(self, conditions: Conditions) -> Floats:
-        return np.append(self.disturbance_gains @ conditions.disturbances + conditions.bias, np.zeros(self.nu))
+        offsets = np.zeros(self.ny + self.nu)
+        offsets[: self.ny] = self.disturbance_gains @ conditions.disturbances + conditions.bias
+        return offsets
 
     def resting(self, inputs: Floats, conditions: Conditions) -> Floats:
         """Outputs, then inputs, at rest."""

@@ -163,10 +163,14 @@ def traces(assessment: Assessment, simulated: Dataset | None) -> list[Table]:
         columns = [
             numbers("Loss", found.loss, hourly),
             numbers("Dt", found.distance),
-            numbers("Degra", found.degradation),
+            numbers("Degradation (Degra)", found.degradation),
         ]
         columns += [] if found.efficiency is None else [numbers("EP", found.efficiency)]
-        return [*columns, numbers("pCVac", found.output_share, "%"), numbers("pMVac", found.input_share, "%")]
+        return [
+            *columns,
+            numbers("Outputs at a limit, pCVac", found.output_share, "%"),
+            numbers("Inputs at a limit, pMVac", found.input_share, "%"),
+        ]
 
     by_window = [
         time.model_copy(update={"name": "Start", "numbers": assessment.window_positions[:-1]}),

@@ -58,7 +58,13 @@ class Settings(Part):
     period: Period | None = key(None, "Assessed period", "The data to assess. All of it when absent.")
     test_period: Period | None = key(None, "Test period", "Where responses that are not typed are identified from.")
     window: Number | None = key(
-        None, "Averaging window", "Causes are found on means over this time. An hour when absent.", gt=0
+        None,
+        "Averaging window",
+        (
+            "Causes are found on means over this time. When absent an hour, or "
+            "whole hours that give 5,000 windows at most."
+        ),
+        gt=0,
     )
     report_by: Literal["day", "week", "month"] | None = key(
         None, "Report by", "Chosen from the data's length when absent."
@@ -95,7 +101,9 @@ def measured_disturbances(project: Project) -> list[str]:
 
 def problems(project: Project, settings: Settings, data: Dataset | None) -> Iterator[Problem]:
     if not project.outputs or not project.inputs:
-        yield Problem(("outputs",), "The study needs the controller's outputs and inputs: give each its role.")
+        yield Problem(
+            ("outputs",), "The study needs the controller's outputs and inputs: add them, or give tags a role."
+        )
         return
     if len(project.variables) > MAX_VARIABLES:
         yield Problem(("outputs",), f"There are {len(project.variables)} variables; the limit is {MAX_VARIABLES}.")
@@ -111,7 +119,7 @@ def problems(project: Project, settings: Settings, data: Dataset | None) -> Iter
         pairs = [(name, key) for name in project.limited for key in keys]
         yield from data_problems(project, data, pairs + [(name, "tag") for name in measured_disturbances(project)])
         if settings.reference is None:
-            message = "Choose a steady, healthy reference period: drag across a trend on the Data page, or type it."
+            message = "Choose a steady, healthy reference period: type it, or mark it on the Data page's Periods tab."
             yield Problem(("study", "reference"), message)
         elif settings.reference == "typed" and (unset := [n for n, v in project.limited.items() if v.mean is None]):
             yield Problem((project.role_of(unset[0]), unset[0], "mean"), f"Type the present mean of {listed(unset)}.")
@@ -119,7 +127,7 @@ def problems(project: Project, settings: Settings, data: Dataset | None) -> Iter
 
 def _description_problems(project: Project, settings: Settings) -> Iterator[Problem]:
     if unset := [name for name, output in project.outputs.items() if output.equal_concern_error is None]:
-        message = f"{listed(unset)} has no equal concern error, so a twentieth of the range stands in for it."
+        message = f"Type the equal concern error of {listed(unset)}. Until then, a twentieth of the range stands in."
         yield Problem(("outputs", unset[0], "equal_concern_error"), message, blocking=False)
     first = next(iter(project.inputs))
     priced = any(variable.price for variable in project.limited.values())
@@ -183,6 +191,10 @@ def _response_problems(project: Project, settings: Settings, data: Dataset | Non
 def _simulation_problems(project: Project, settings: Settings) -> Iterator[Problem]:
     if project.sample_time is None:
         yield Problem(("sample_time",), "A simulation needs a sample time.")
+    outside = [name for name, v in project.limited.items() if v.mean is None and not v.low <= 0 <= v.high]
+    if outside:
+        message = f"The simulation starts at the present means. Type that of {listed(outside)}: zero is beyond a limit."
+        yield Problem((project.role_of(outside[0]), outside[0], "mean"), message)
     if settings.simulate < 20:
         yield Problem(("study", "simulate"), "Simulate at least 20 samples.")
     if (controller := settings.simulated_controller(project)) is None:

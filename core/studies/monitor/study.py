@@ -27,12 +27,14 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         )
     assert data is not None
     assessment = Assessment(project, settings, data, progress)
+    if settings.simulate:
+        doubts += summary.start_up_warning(assessment)
     periods, reach = periods_of(assessment), assessment.reach
     has_money = assessment.economics.in_money and bool(assessment.hours.any())
     return Result(
         kind="monitor",
         headline=summary.headline(assessment) + " This is a simulation, not plant data." * bool(settings.simulate),
-        money_label="Loss against the target",
+        money_label="Loss against the target" + " (below zero: a gain)" * (has_money and assessment.loss < 0),
         money_per_hour=assessment.loss if has_money else None,
         money_range=(assessment.loss - reach, assessment.loss + reach) if has_money and reach is not None else None,
         recoverable_per_hour=assessment.actionable if has_money else None,

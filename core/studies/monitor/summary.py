@@ -22,6 +22,7 @@ METHOD = (
 CAVEATS = [
     "The causes rest on the controller's model and on the prices that were entered. A wrong gain and an unmeasured "
     "disturbance both show as drift, and cannot be told apart.",
+    "The target lies on the limits, with no back-off for noise, so no real controller wins all of this back.",
     "An operator may have moved a limit for good reason. The figure is its price, not a verdict.",
 ]
 # Findings smaller than this share of all that was lost or gained are left out.
@@ -50,7 +51,9 @@ def headline(assessment: Assessment) -> str:
     if not assessment.hours.any():
         return "At no time could all the limits be kept, so the money cannot be compared with the target's."
     loss, losses, history = assessment.loss, assessment.mean_losses, assessment.history
-    span = f"From {history.samples.span_text(history.rows)}"
+    hours = len(history.positions) * history.sample_hours
+    span = f"Over {number(hours / 24, 2)} days" if hours >= 48 else f"Over {number(hours, 2)} hours"
+    span += f" ({history.samples.span_text(history.rows)})" * (history.samples.data.clock == "timestamps")
     total = amount(assessment, abs(loss) * assessment.hours.sum())
     if np.abs(losses).sum() <= _noticeable(assessment):
         return f"{span} the controller held its target: next to nothing was lost."
@@ -66,7 +69,7 @@ def headline(assessment: Assessment) -> str:
         )
     verdict = verdict.replace("lp costs", "LP costs")
     if assessment.actionable > _noticeable(assessment):
-        verdict += f" The site can act on {_daily(assessment, assessment.actionable)}."
+        verdict += f" On average, the site can act on {_daily(assessment, assessment.actionable)}."
     return verdict
 
 
@@ -95,7 +98,9 @@ def _restriction_action(assessment: Assessment, restriction: Restriction) -> tup
         spells = f"{count(restriction.spells, 'time')}, {number(restriction.hours, 3)} hours in all"
         text = f"Find out why {what} ({spells}). That cost {amount(assessment, restriction.total)}."
         return text, restriction.total / assessment.hours.sum()
-    price = f"since {_when(assessment, restriction.since)}, and costs {_daily(assessment, restriction.present_loss)}."
+    price = (
+        f"since {_when(assessment, restriction.since)}, and now costs {_daily(assessment, restriction.present_loss)}."
+    )
     if restriction.side == "off":
         return f"Put {name} back in service. It has been off {price}", restriction.present_loss
     usual = getattr(assessment.reference, restriction.side)[restriction.index]
@@ -242,10 +247,27 @@ def warnings(assessment: Assessment) -> list[str]:
     return found
 
 
+def start_up_warning(assessment: Assessment) -> list[str]:
+    """For a simulation: a yearly figure must not rest on the one journey from the typed means to the target."""
+    history, tracking = assessment.history, np.nan_to_num(assessment.losses[:, -1]) * assessment.hours
+    arrived = int(np.argmax(np.append(np.abs(assessment.losses[:, -1]) <= _noticeable(assessment), True)))
+    if history.rows.start or not 0 < arrived < len(history):
+        return []
+    cost = float(tracking[:arrived].sum())
+    if cost <= 0.1 * np.abs(assessment.mean_losses).sum() * assessment.hours.sum():
+        return []
+    return [
+        f"Of the loss, {amount(assessment, cost)} is the simulation's start, on the way from the typed means to the "
+        "target. That happens once: to leave it out, assess from "
+        f"{_when(assessment, assessment.window_positions[arrived])} on."
+    ]
+
+
 def assumptions(assessment: Assessment) -> list[str]:
     history, project = assessment.history, assessment.project
     order = listed(CAUSES[cause].lower().replace("lp ", "LP ") for cause in assessment.order)
     return [
+        f"The assessed period is {history.samples.span_text(history.rows)}.",
         f"The reference is {history.reference.text}. Typed limits are the reference's; logged ones are the present's.",
         f"Causes are charged in this order, and where two overlap the earlier one pays: {order}.",
         f"Windows last {number(history.lengths.max() * assessment.model.sample_time)} {project.time_unit}, and are cut "

@@ -61,7 +61,8 @@ def _averages(comparison: Comparison, predicted: Predicted) -> Table:
     project = comparison.project
     note = (
         f"Costs are in {project.economics.currency}/{project.time_unit}; a profit shows as a negative cost. The zone "
-        "figures are the paper's: taken at the readings, and not divided by the zone's probability, so the 3 sigma "
+        "figures are as Liu et al. define them: taken at the readings, and not divided "
+        "by the zone's probability, so the 3 sigma "
         "figure reads low. A plant earns on its true state. The tracking cost has no unit."
     )
     return Table(title="Predicted averages", columns=columns, note=note)

@@ -45,7 +45,11 @@ def _costs(comparison: Comparison, schedule: Schedule) -> Table:
             numbers("Predicted", predicted, unit, 6),
             numbers("Simulated", means, unit, 6),
             numbers("±", reaches, unit, 2, "Half the 95 % confidence interval."),
-            texts("Prediction", verdicts),
+            texts(
+                "Prediction",
+                verdicts,
+                "Whether the cost and the spreads are within a quarter of the predicted loss and spreads.",
+            ),
         ],
         note=(
             f"{schedule.samples:,} samples for each controller, in {schedule.runs} "

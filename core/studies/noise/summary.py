@@ -102,7 +102,10 @@ def actions(comparison: Comparison) -> list[Action]:
         found.append(Action(text=text, money_per_hour=lead.amount * comparison.project.units_per_hour))
     for candidate in [lead.best, lead.next] if lead else comparison.candidates:
         if prediction := candidate.prediction:
-            operation = prediction.advised or prediction.final
+            advised, simulated = prediction.advised, comparison.simulated_cost(candidate)
+            if advised and simulated and quick_mean(candidate.designer, advised) > simulated[0]:
+                advised = None  # the room would cost more than resting on the limit does
+            operation = advised or prediction.final
             opening = (
                 f"If {_titled(candidate)} is used instead, set"
                 if lead and candidate is lead.next
@@ -115,7 +118,7 @@ def actions(comparison: Comparison) -> list[Action]:
                 )
             elif moved or candidate.designer.keys.kind == "tracking":
                 targets = _settings_text(comparison, operation, moved or list(range(model.nx)), False)
-                reason = ". That gives the inputs room to act; the findings give its price" * bool(prediction.advised)
+                reason = ". That gives the inputs room to act; the findings give its price" * bool(advised)
                 found.append(Action(text=f"{opening} its targets with {targets}{reason}."))
     return found
 

@@ -76,7 +76,13 @@ class Outcomes:
         return found if found and np.isfinite(found.loss) else None
 
     def gain(self, outcome: Outcome) -> float:
-        return self.baseline.loss - outcome.loss
+        """Zero where it is only the solvers' rounding."""
+        gain = self.baseline.loss - outcome.loss
+        return 0.0 if abs(gain) <= self.noticeable else gain
+
+    @property
+    def noticeable(self) -> float:
+        return 1e-6 * self.case.phases[-1].targets.cost_size
 
     def gain_band(self, outcome: Outcome) -> tuple[float, float] | None:
         losses = outcome.late("steady_losses")
@@ -96,7 +102,7 @@ class Outcomes:
         """
         scale, mismatch = abs(self.case.phases[-1].plant_optimum.cost), max(self.baseline.loss, 0.0)
         threshold = _CONVERGED_GAP * scale
-        if mismatch > 1e-6 * self.case.phases[-1].targets.cost_size:
+        if mismatch > self.noticeable:
             threshold = min(max(threshold, 0.02 * mismatch), 0.25 * mismatch)
         losses = outcome.typical.steady_losses
         settled_from = int(np.flatnonzero(np.append(True, ~(losses < threshold)))[-1])

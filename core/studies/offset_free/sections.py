@@ -63,10 +63,10 @@ def _settling(outcomes: Outcomes) -> Table:
         columns=[
             texts("Point", ["Plant's optimum", "Model's optimum", *map(TITLES.__getitem__, outcomes.by_estimator)]),
             *(
-                numbers(name, values, source.unit, 5)
+                numbers(name, _without_dust(values, source.high - source.low), source.unit, 5)
                 for (name, source), values in zip(case.project.inputs.items(), inputs.T, strict=True)
             ),
-            numbers(word, sign * (last.plant_optimum.cost + losses), unit, 6),
+            numbers(word, _without_dust(sign * (last.plant_optimum.cost + losses), last.targets.cost_size), unit, 6),
             numbers(
                 "Gap", np.round(outcomes.percent(losses), 3), "%", hint="The loss as a share of the plant's optimum."
             ),
@@ -79,10 +79,14 @@ def _settling(outcomes: Outcomes) -> Table:
     )
 
 
+def _without_dust(values: Floats, size: float) -> Floats:
+    return np.where(np.abs(values) < 1e-8 * size, 0.0, values)
+
+
 def _performance(outcomes: Outcomes) -> Table:
     case, found = outcomes.case, list(outcomes.by_estimator.values())
     currency, time, per_hour = case.project.economics.currency, case.project.time_unit, case.project.units_per_hour
-    grain = 1e-4 * abs(outcomes.baseline.loss)
+    grain = max(1e-4 * abs(outcomes.baseline.loss), outcomes.noticeable)
 
     def hourly(losses: list[Any]) -> Floats:
         return np.where(np.abs(losses) > grain, losses, 0.0) * per_hour

@@ -121,7 +121,11 @@ def _plant_problems(project: Project, settings: Settings, model: System) -> Iter
     if idle := [name for name in project.plant.parameters if name not in used and name not in model.parameters]:
         message = f"The plant's parameter {listed(idle)} is used nowhere.{suggestion(idle[0], model.parameters)}"
         yield Problem(("plant", "parameters", idle[0]), message)
-    if project.plant == Plant() and not settings.scenario:
+    differing = {name: value for name, value in project.plant.parameters.items() if model.parameters.get(name) != value}
+    if (
+        project.plant.model_copy(update={"parameters": differing}).model_dump() == Plant().model_dump()
+        and not settings.scenario
+    ):
         yield Problem(
             ("plant", "parameters"), "The plant is the same as the model, so there is no mismatch to price.", False
         )

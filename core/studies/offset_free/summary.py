@@ -22,7 +22,7 @@ CAVEATS = [
     "The plant here is a second set of equations. The figure is only as real as the difference that was assumed.",
     "Learning needs the plant to settle between moves. Real disturbances that look like a slope will slow it.",
 ]
-_NOTICEABLE = 1e-6
+_MOST_SWINGS = 4
 
 
 def yearly(outcomes: Outcomes, cost: float) -> str:
@@ -33,7 +33,7 @@ def yearly(outcomes: Outcomes, cost: float) -> str:
 
 
 def _mismatched(outcomes: Outcomes) -> bool:
-    return outcomes.baseline.loss > _NOTICEABLE * outcomes.case.phases[-1].targets.cost_size
+    return outcomes.baseline.loss > outcomes.noticeable
 
 
 def _named(outcome: Outcome) -> str:
@@ -71,7 +71,7 @@ def actions(outcomes: Outcomes) -> list[Action]:
         return []
     if best and outcomes.gain(best) > 0:
         every = f"{number(case.interval * case.phases[0].model.sample_time)} {case.project.time_unit}"
-        text = f"Let the controller learn with the estimator {_named(best)}, updating every {every}."
+        text = f"Let the controller learn the plant's slopes, updating every {every} (the estimator is {_named(best)})."
         found.append(Action(text=text, money_per_hour=outcomes.gain(best) * case.project.units_per_hour))
     last = case.phases[-1]
     moves = zip(
@@ -85,10 +85,11 @@ def actions(outcomes: Outcomes) -> list[Action]:
         (
             f"{name} from {level(now, span / 30)} to {level(best, span / 30)} {source.unit}".strip()
             for (name, source), now, best, span in moves
+            if level(now, span / 30) != level(best, span / 30)
         ),
         4,
     )
-    return [*found, Action(text=f"Expect the steady inputs to move towards the plant's optimum: {text}.")]
+    return found + [Action(text=f"Expect the steady inputs to move towards the plant's optimum: {text}.")] * bool(text)
 
 
 def findings(outcomes: Outcomes) -> list[str]:
@@ -132,6 +133,13 @@ def warnings(outcomes: Outcomes) -> list[str]:
         worst = float(best.late("steady_losses").max())
         if np.isfinite(worst) and worst - best.loss > 0.25 * outcomes.baseline.loss:
             found.append(f"In its worst run, {_named(best)} still lost {yearly(outcomes, worst)}.")
+    if best:
+        swings = (np.abs(np.diff(best.typical.inputs, axis=0)) > 0.8 * case.ranges).sum(axis=0)
+        if swings.max() > _MOST_SWINGS:
+            found.append(
+                f"With {_named(best)}, {list(case.project.inputs)[swings.argmax()]} jumps across its range "
+                f"{swings.max()} times. Give the controller a move limit or a move penalty before trying it on a plant."
+            )
     model = case.phases[-1].model
     for outcome in filter(None, (outcomes.baseline, best)):
         late = outcome.typical.outputs[-case.settings.simulate // 4 :].mean(axis=0)
@@ -169,7 +177,7 @@ def assumptions(outcomes: Outcomes) -> list[str]:
 
 def chart(outcomes: Outcomes) -> BarChart:
     project, bars = outcomes.case.project, []
-    grain = 1e-4 * abs(outcomes.baseline.loss)
+    grain = max(1e-4 * abs(outcomes.baseline.loss), outcomes.noticeable)
     for name, outcome in outcomes.by_estimator.items():
         band = outcomes.gain_band(outcome)
         losses = [project.units_per_hour * (outcomes.baseline.loss - gain) for gain in band[::-1]] if band else None

@@ -4,24 +4,25 @@ import pytest
 from pytest import approx
 from python_calamine import CalamineWorkbook
 
-from core import Progress, Result
+from core import Progress, Result, run_study
 from core.project.description import ReportSettings
 from core.results.blocks import Column, Table, numbers, texts
 from core.results.business_case import BusinessCase
 from core.results.export import export_table
 from core.results.result import Action
+from tests.support.plants import example
 
 
-def result(money, **keys):
-    return Result(kind="benchmark", headline="", money_label="Gain", money_per_hour=money, **keys)
+def result(money, kind="benchmark", **keys):
+    return Result(kind=kind, headline="", money_label="Gain", money_per_hour=money, **keys)
 
 
 def test_overlapping_gains_are_never_added():
     results = {
-        "refused": result(None),
+        "refused": result(None, actions=[Action(text="of a second benchmark")]),
         "benefit": result(10, actions=[Action(text="b", money_per_hour=6)]),
         "monitor": result(
-            30, recoverable_per_hour=8, actions=[Action(text="free"), Action(text="a", money_per_hour=8)]
+            30, "monitor", recoverable_per_hour=8, actions=[Action(text="free"), Action(text="a", money_per_hour=8)]
         ),
     }
     case = BusinessCase(results, ReportSettings())
@@ -63,3 +64,12 @@ def test_csv_text_cannot_run_as_a_formula(tmp_path, row):
     heading, *rows = csv.reader((tmp_path / "t.csv").read_text(encoding="utf-8-sig").splitlines())
     assert heading[0] == "'=name" and rows[row][0].lstrip("'") == HOSTILE[row] and rows[row][0][0] not in "=+-@"
     assert rows[1][1] == "-2"
+
+
+def test_a_control_project_pays_back_only_from_what_free_set_points_cannot_earn():
+    result = run_study(example("column-model"), "benefit")
+    ladder, hours = result.figures["ladder"], result.origin.hours_per_year
+    case = BusinessCase(
+        {"benefit": result}, ReportSettings(project_cost=3 * hours * (ladder["best"] - ladder["shift"]))
+    )
+    assert case.investment_figures()[0][1] == "3 years" and "need no project" in case.investment_note

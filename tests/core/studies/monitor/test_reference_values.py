@@ -170,7 +170,7 @@ def test_loss_by_cause_and_shadow_prices():
 def test_the_order_of_causes_matters_and_is_stated():
     result = monitored(CLAMPED, clamps_first=True)
     assert (causes(result)["input_limits"], causes(result)["output_limits"]) == approx((0.2656, 0), abs=2e-4)
-    assert "input limits moved, output limits moved" in result.assumptions[1]
+    assert "input limits moved, output limits moved" in result.assumptions[2]
 
 
 def test_variables_switched_off():

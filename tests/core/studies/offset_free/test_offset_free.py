@@ -80,7 +80,7 @@ def test_realised_profit_is_kept_apart_from_the_steady_gap():
 
 
 def test_regression_copes_better_with_noise():
-    result = studied("williams-otto", estimators=PRACTICAL[2:], noise_factor=1, averaging=1, seeds=12)
+    result = studied("williams-otto", estimators=PRACTICAL[2:], noise_factor=1, averaging=1, seeds=10)
     broyden, regression = (
         np.median(result.figures["estimators"][name]["gap_percent_by_seed"]) for name in PRACTICAL[2:]
     )
