@@ -18,6 +18,7 @@ from gui.safety import message_for
 
 T = TypeVar("T")
 _POLL_MS = 30
+_WORK_SECONDS, _REST_SECONDS = 0.015, 0.001
 _DIALOG_AFTER_SECONDS = 0.4
 
 
@@ -26,10 +27,17 @@ class Task:
 
     def __init__(self, work: Callable[[Progress], Any]) -> None:
         self.status = (0.0, "Starting")
-        self.progress = Progress(lambda *status: setattr(self, "status", status))
+        self.progress, self._rested = Progress(self._report), time.monotonic()
         self.outcome: Future[Any] = Future()
         self.thread = Thread(target=self._run, args=(work,), daemon=True)
         self.thread.start()
+
+    def _report(self, share: float, message: str) -> None:
+        self.status = (share, message)
+        # Many tiny numpy calls drop and retake Python's lock so quickly that the window's thread never gets it.
+        if time.monotonic() - self._rested > _WORK_SECONDS:
+            time.sleep(_REST_SECONDS)
+            self._rested = time.monotonic()
 
     def _run(self, work: Callable[[Progress], Any]) -> None:
         try:

@@ -62,7 +62,7 @@ class Assessment:
         self.shortfalls, self.duals, self.given_up = np.zeros((3, count, variables))
         self.blame, self.comparable = np.zeros((count, 3, variables)), np.zeros(count, dtype=bool)
         for window in np.flatnonzero(history.hours).tolist():
-            if window % 50 == 0:
+            if window % 10 == 0:
                 progress.report(0.45 + 0.5 * window / count, "Finding the causes")
             verdict = causes.of(history.conditions(window), history.means[window], history.lp_costs[window])
             self.losses[window], self.aimed[window] = verdict.losses, verdict.aimed

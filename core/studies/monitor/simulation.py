@@ -142,7 +142,7 @@ def simulate(project: Project, settings: Settings, progress: Progress) -> Simula
     coming, slope, changes = np.zeros((samples + memory + 1, ny)), np.zeros(ny), np.zeros(len(sources))
     values, targets = np.empty((2, samples, ny + nu))
     for k in range(samples):
-        if k % 50 == 0:
+        if k % 10 == 0:
             progress.report(k / samples, "Simulating the controller")
         if k in plants:
             pulses = np.diff(plants[k].steps(memory + 1), axis=0)

@@ -4,10 +4,13 @@ import os
 import tempfile
 import time
 from contextlib import contextmanager
+from functools import partial
+from importlib import import_module
 
 import numpy as np
 
 from core import Project, Workspace, example_names
+from core.studies.registry import KINDS
 from tests.benchmarks.speed.measuring import duration
 from tests.benchmarks.speed.peers import YEAR_ROWS
 
@@ -47,8 +50,11 @@ def for_seconds(seconds):
     return longest_gap(lambda: time.perf_counter() < end)
 
 
-def study_pages(window):
-    for name in example_names():
+def study_pages(window, first_run):
+    """The first run after a launch also loads the numerical libraries. The noise study loads most."""
+    for module in [] if first_run else ["scipy.stats", *(kind.module for kind in KINDS.values())]:
+        import_module(module)
+    for name in ["four-tanks"] if first_run else example_names():
         window.document.load(Workspace(Project()), None)  # or opening would ask about the last result
         window.files.open(name)
         study = next(iter(window.document.project.studies))
@@ -62,21 +68,21 @@ def _worst(times, target):
     return duration(times[name]), duration(target) + ", missed" * bool(times[name] > target), f"`{name}`"
 
 
-def stall():
+def stall(first_run=False):
     gaps = {}
     with opened_window() as window:
-        for name, page in study_pages(window):
+        for name, page in study_pages(window, first_run):
             page.run()
             gaps[name] = longest_gap(lambda: window.jobs.titles)
             for_seconds(0.3)
     return _worst(gaps, 0.1)
 
 
-def cancel():
+def cancel(first_run=False):
     waits = {}
     with opened_window() as window:
-        for name, page in study_pages(window):
-            for delay in (0.1, 0.5, 1.5):
+        for name, page in study_pages(window, first_run):
+            for delay in (0.1, 0.6, 1.2):
                 page.run()
                 thread = window.jobs._task.thread
                 for_seconds(delay)
@@ -112,5 +118,7 @@ def panning():
 CASES = {
     "Stall during a run, every example": stall,
     "Cancel until the work has stopped, every example": cancel,
+    "Stall in the first run after a launch": partial(stall, first_run=True),
+    "Cancel in the first run after a launch": partial(cancel, first_run=True),
     "Frame while panning a year's trends": panning,
 }
