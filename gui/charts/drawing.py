@@ -51,6 +51,9 @@ def _legend_columns(chart: Chart, width: float) -> int:
 def _xy_plot(chart: Chart, colours: Look, width: float) -> pg.PlotItem:
     plot = new_plot(colours, "" if chart.clock else chart.x_label, chart.y_label, chart.clock)
     plot.getAxis("bottom").setLogMode(chart.log_x)
+    bars = next((series.x for series in chart.series if series.style == "columns"), np.empty(0))
+    if not chart.clock and 0 < len(bars) <= 12 and (bars == np.round(bars)).all():  # or days are counted in halves
+        plot.getAxis("bottom").setTicks([[(at, number(at, 9)) for at in bars.tolist()]])
     samples = {}
     for index, series in enumerate(chart.series):
         x = np.log10(series.x) if chart.log_x else series.x

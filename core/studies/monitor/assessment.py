@@ -107,7 +107,22 @@ class Assessment:
 
     @property
     def actionable(self) -> float:
-        return float(self.mean_losses[FIRST_ACTIONABLE:].sum())
+        return float(self.mean_losses[FIRST_ACTIONABLE:].sum() - self.start_up[0] / (self.hours.sum() or 1.0))
+
+    @cached_property
+    def noticeable(self) -> float:
+        """A loss per hour below this is not worth a finding."""
+        floor = 0.01 * np.abs(self.target.by_prices.multipliers * self.economics.sizes[self.target.indices]).sum()
+        return max(0.03 * float(np.abs(self.mean_losses).sum()), float(floor))
+
+    @cached_property
+    def start_up(self) -> tuple[float, int]:
+        """What a simulation loses on its one journey to the target, if that matters, and the window of its arrival."""
+        tracking = self.losses[:, -1]
+        arrived = int(np.argmax(np.abs(tracking) <= self.noticeable))
+        cost = float(np.nan_to_num(tracking[:arrived]) @ self.hours[:arrived])
+        matters = cost > 0.1 * np.abs(self.mean_losses).sum() * self.hours.sum()
+        return (cost, arrived) if self.settings.simulate and not self.history.rows.start and matters else (0.0, 0)
 
     @cached_property
     def recent(self) -> Mask:

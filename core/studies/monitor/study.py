@@ -27,8 +27,6 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         )
     assert data is not None
     assessment = Assessment(project, settings, data, progress)
-    if settings.simulate:
-        doubts += summary.start_up_warning(assessment)
     periods, reach = periods_of(assessment), assessment.reach
     has_money = assessment.economics.in_money and bool(assessment.hours.any())
     return Result(

@@ -25,8 +25,6 @@ CAVEATS = [
     "The target lies on the limits, with no back-off for noise, so no real controller wins all of this back.",
     "An operator may have moved a limit for good reason. The figure is its price, not a verdict.",
 ]
-# Findings smaller than this share of all that was lost or gained are left out.
-_NOTICEABLE = 0.03
 
 
 def amount(assessment: Assessment, value: float) -> str:
@@ -41,12 +39,6 @@ def _when(assessment: Assessment, position: float) -> str:
     return assessment.history.samples.timeline.text(position)
 
 
-def _noticeable(assessment: Assessment) -> float:
-    economics = assessment.economics
-    floor = 0.05 * np.abs(assessment.target.by_prices.multipliers * economics.sizes[assessment.target.indices]).sum()
-    return max(_NOTICEABLE * float(np.abs(assessment.mean_losses).sum()), 0.2 * float(floor))
-
-
 def headline(assessment: Assessment) -> str:
     if not assessment.hours.any():
         return "At no time could all the limits be kept, so the money cannot be compared with the target's."
@@ -55,7 +47,7 @@ def headline(assessment: Assessment) -> str:
     span = f"Over {number(hours / 24, 2)} days" if hours >= 48 else f"Over {number(hours, 2)} hours"
     span += f" ({history.samples.span_text(history.rows)})" * (history.samples.data.clock == "timestamps")
     total = amount(assessment, abs(loss) * assessment.hours.sum())
-    if np.abs(losses).sum() <= _noticeable(assessment):
+    if np.abs(losses).sum() <= assessment.noticeable:
         return f"{span} the controller held its target: next to nothing was lost."
     if loss >= 0:
         verdict = (
@@ -68,7 +60,7 @@ def headline(assessment: Assessment) -> str:
             f"{list(CAUSES.values())[losses.argmin()].lower()}."
         )
     verdict = verdict.replace("lp costs", "LP costs")
-    if assessment.actionable > _noticeable(assessment):
+    if assessment.actionable > assessment.noticeable:
         verdict += f" On average, the site can act on {_daily(assessment, assessment.actionable)}."
     return verdict
 
@@ -144,7 +136,8 @@ def _candidate_actions(assessment: Assessment) -> Iterator[tuple[str, float]]:
     shortfalls = assessment.mean(assessment.shortfalls)
     worst = int(shortfalls.argmax())
     limit = limit_name(economics, worst, -assessment.mean(assessment.duals)[worst])
-    yield f"Review the tuning: the controller stays short of its targets, most of all the {limit}.", losses["tracking"]
+    tracking = losses["tracking"] - assessment.start_up[0] / assessment.hours.sum()
+    yield f"Review the tuning: the controller stays short of its targets, most of all the {limit}.", tracking
     moved = assessment.mean(assessment.history.bias - assessment.reference.bias, assessment.recent) / economics.concerns
     worst = int(np.abs(moved).argmax())
     text = (
@@ -158,7 +151,7 @@ def actions(assessment: Assessment) -> list[Action]:
     if not assessment.hours.any():
         return []
     ranked = sorted(_candidate_actions(assessment), key=lambda entry: -entry[1])
-    in_money, least = assessment.economics.in_money, _noticeable(assessment)
+    in_money, least = assessment.economics.in_money, assessment.noticeable
     return [Action(text=text, money_per_hour=worth if in_money else None) for text, worth in ranked if worth > least]
 
 
@@ -219,7 +212,8 @@ def warnings(assessment: Assessment) -> list[str]:
         found.append(f"For {percent(left_out)} of the time {what}. That money is not comparable, and is left out.")
     if not assessment.hours.any():
         return found
-    least = _noticeable(assessment)
+    least = assessment.noticeable
+    found += _start_up_warning(assessment)
     for restriction in assessment.restrictions:
         if restriction.side == "off" and restriction.total < -least * restriction.hours:
             name = economics.names[restriction.index]
@@ -247,20 +241,14 @@ def warnings(assessment: Assessment) -> list[str]:
     return found
 
 
-def start_up_warning(assessment: Assessment) -> list[str]:
-    """For a simulation: a yearly figure must not rest on the one journey from the typed means to the target."""
-    history, tracking = assessment.history, np.nan_to_num(assessment.losses[:, -1]) * assessment.hours
-    arrived = int(np.argmax(np.append(np.abs(assessment.losses[:, -1]) <= _noticeable(assessment), True)))
-    if history.rows.start or not 0 < arrived < len(history):
-        return []
-    cost = float(tracking[:arrived].sum())
-    if cost <= 0.1 * np.abs(assessment.mean_losses).sum() * assessment.hours.sum():
-        return []
-    return [
+def _start_up_warning(assessment: Assessment) -> list[str]:
+    cost, arrived = assessment.start_up
+    text = (
         f"Of the loss, {amount(assessment, cost)} is the simulation's start, on the way from the typed means to the "
-        "target. That happens once: to leave it out, assess from "
+        "target. That happens once, so no action is credited with it. To leave it out, assess from "
         f"{_when(assessment, assessment.window_positions[arrived])} on."
-    ]
+    )
+    return [text] * bool(cost)
 
 
 def assumptions(assessment: Assessment) -> list[str]:

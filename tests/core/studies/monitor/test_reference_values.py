@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from core import Progress
+from core import Progress, run_study
 from core.control.overall_lp import OverallLp
 from core.model.linear import LinearModel
 from core.model.responses import typed_responses
@@ -222,3 +222,10 @@ def test_a_target_from_the_lp_may_include_an_input_limit():
     assert figures["cone_test"]["prices"]["multipliers"] == approx(multipliers, abs=1e-3)
     there = monitored(steady_signals([figures["target"]["values"][name] for name in ("u1", "u2", "u3")], u1_min=-1))
     assert (there.money_per_hour, there.figures["indicators"]["Dt"]) == approx((0.2439, 1.705), abs=1e-3)
+
+
+def test_a_simulations_start_is_no_reason_to_retune():
+    result = run_study(example("integrating"), "monitor")
+    assert any("simulation's start" in warning for warning in result.warnings)
+    assert not any("tuning" in action.text for action in result.actions)
+    assert abs(result.recoverable_per_hour) < 0.1 * result.figures["loss_by_cause"]["tracking"]
