@@ -47,15 +47,15 @@ def read_description(path: str | Path) -> Project:
     """Read a TOML project, without its data."""
     path = Path(path)
     content = read_bytes(path, _MAX_MB)
-    # Notepad writes all of these.
-    wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-    for encoding in ["utf-16"] if wide else ["utf-8-sig", "cp1252"]:
+    # Notepad writes all of these. Whole words of high bytes would be another code page, which cannot be told for sure.
+    western = ["cp1252"] * (not re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]", content))
+    for encoding in ["utf-16"] if content.startswith((b"\xff\xfe", b"\xfe\xff")) else ["utf-8-sig", *western]:
         try:
             text = content.decode(encoding)
         except UnicodeDecodeError:
             continue
         return parsed_description("\n".join(text.replace("\r\n", "\n").split("\r")), path.name)
-    raise InputError(f"{path.name} is not a text file.")
+    raise InputError(f"{path.name} is not UTF-8 text. Save it with that encoding.")
 
 
 def write_description(project: Project, path: str | Path) -> None:

@@ -13,7 +13,7 @@ from tests.support.commands import pdf_pages
 
 def test_the_business_case_over_chosen_studies(user, tmp_path):
     user.window.files.open("column-model")
-    user.document.edit("Another study", {("studies", "again"): {"kind": "benchmark", "every_rung": False}})
+    user.document.edit("Another study", {("studies", "backup"): {"kind": "benchmark", "every_rung": False}})
     user.command("run all")
     user.wait_for_jobs()
     page = user.go_to("Report")
@@ -37,8 +37,8 @@ def test_the_business_case_over_chosen_studies(user, tmp_path):
     )
     first = PdfReader(tmp_path / "both.pdf").pages[0]
     assert (first.mediabox.width, first.mediabox.height) == (612, 792) and len(first.images) == 1
-    user.click(page.studies.field(("report", "again")))
-    assert "again" not in " ".join(user.report(tmp_path / "one.pdf")).replace("against", "")
+    user.click(page.studies.field(("report", "backup")))
+    assert "backup" not in " ".join(user.report(tmp_path / "one.pdf"))
 
 
 def test_print_and_pdf_come_from_one_document_and_say_when_it_is_stale(user, tmp_path, monkeypatch):

@@ -77,7 +77,7 @@ def _is_utf8(content: bytes) -> bool:
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
         for start in range(0, len(content), 1 << 22):
-            decoder.decode(content[start : start + (1 << 22)])
+            decoder.decode(content[start : start + (1 << 22)], final=start + (1 << 22) >= len(content))
     except UnicodeDecodeError:
         return False
     return True
@@ -86,6 +86,8 @@ def _is_utf8(content: bytes) -> bool:
 def _legacy_encoding(content: bytes) -> str:
     """Lone accents and unit signs are Western; a detector only does better on whole foreign words."""
     words = [match.group() for match in islice(re.finditer(rb"[\x80-\xff]+", content), 500)]
+    if sum(map(_is_utf8, words)) > 0.75 * len(words):  # UTF-8 with a damaged byte or two
+        return "utf-8"
     if max(map(len, words), default=0) <= 3:
         return "cp1252"
     from charset_normalizer import from_bytes

@@ -358,3 +358,9 @@ def test_full_width_digits_and_a_zero_byte():
     )
     assert (data.tags[0].unit, good(data.tags[0])[:2]) == ("t/h", [1.5, 3])
     assert any("zero bytes, first in line 3" in warning for warning in data.warnings)
+
+
+def test_one_stray_byte_does_not_garble_utf8_names(tmp_path):
+    rows = "".join(f"{k},débit,{k}.5\n" for k in range(20)).encode()
+    (tmp_path / "a.csv").write_bytes(b"time,tag,value\n" + rows + b"20,d\xc3\xa9bit,\xff\n")
+    assert [tag.name for tag in read_data(tmp_path / "a.csv").tags] == ["débit"]

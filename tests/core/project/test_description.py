@@ -70,3 +70,11 @@ def test_typing_one_cell_leaves_the_rest_of_its_row_to_be_identified():
     project = with_response(example("column"), "top", "steam", {"gain": -19}, has_data=True)
     assert response_of(project, "top", "reflux", has_data=True).identify
     assert with_response(project, "top", "steam", {"identify": True}, has_data=True) == example("column")
+
+
+def test_a_project_in_a_foreign_code_page_is_refused_rather_than_garbled(tmp_path):
+    (tmp_path / "p.toml").write_bytes('format = 1\ntitle = "Colonne à 80 °C"'.encode("cp1252"))
+    assert read_description(tmp_path / "p.toml").title == "Colonne à 80 °C"
+    (tmp_path / "p.toml").write_bytes('format = 1\ntitle = "\u041a\u043e\u043b\u043e\u043d"'.encode("cp1251"))
+    with pytest.raises(InputError, match="not UTF-8"):
+        read_description(tmp_path / "p.toml")
