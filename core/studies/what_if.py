@@ -12,7 +12,7 @@ from core.parallel import in_processes
 from core.progress import Progress
 from core.project.base import KeyPath, Part
 from core.project.description import Project
-from core.results.blocks import Bar, BarChart, Block, Chart, Rule, Series, Table, numbers, texts
+from core.results.blocks import Bar, BarChart, Block, Chart, Rule, Series, Table, numbers, texts, with_unit
 from core.results.formatting import number
 from core.results.result import Result
 from core.studies.registry import kind_of, run_study, settings_of
@@ -42,6 +42,7 @@ class Lever:
     label: str
     value: float
     step: float
+    unit: str
 
 
 def levers_of(project: Project, study: str, data: Dataset | None) -> list[Lever]:
@@ -51,7 +52,10 @@ def levers_of(project: Project, study: str, data: Dataset | None) -> list[Lever]
     controllers = {name: c for name, c in project.controllers.items() if c.kind in kind_of(project, study).controllers}
     roots["controllers",] = controllers
     found = [entry for path, root in roots.items() for entry in _figures_in(root, path, "")]
-    return [Lever(path, label, value, _step(project, data, path, value)) for path, label, value in found]
+    return [
+        Lever(path, label, value, _step(project, data, path, value), _unit(project, path))
+        for path, label, value in found
+    ]
 
 
 def _figures_in(node: Any, path: KeyPath, title: str) -> Iterator[tuple[KeyPath, str, float]]:
@@ -75,6 +79,18 @@ def _label(path: KeyPath, title: str) -> str:
     if path[0] in ("economics", "studies"):
         return title
     return f"{title} of {path[3]} in {path[1]}" if len(path) > 3 else f"{title} of {path[1]}"
+
+
+def _unit(project: Project, path: KeyPath) -> str:
+    key = str(path[-1])
+    if path[0] in ("parameters", "plant"):
+        return project.units.get(key, "")
+    if key in ("lag", "lag2", "delay", "integral_time", "window"):
+        return project.time_unit
+    unit = str(project.value_at((*path[:2], "unit")) or "") if len(path) == 3 and path[0] not in _TUNING else ""
+    if key == "price":
+        return f"{project.economics.currency}/h per {unit or 'unit'}"
+    return unit * (key.endswith("noise") or key in ("min", "max", "mean", "setpoint", "equal_concern_error"))
 
 
 def _step(project: Project, data: Dataset | None, path: KeyPath, value: float) -> float:
@@ -145,7 +161,7 @@ class WhatIf:
         ]
         chart = Chart(
             title=f"{self._result.money_label}, by {lever.label[:1].lower()}{lever.label[1:]}",
-            x_label=lever.label,
+            x_label=with_unit(lever.label, lever.unit),
             y_label=self._hourly,
             series=series,
             rules=[Rule(axis="x", at=lever.value, label="Now"), *[Rule(axis="y", at=0.0)] * bool(flat)],
@@ -154,7 +170,7 @@ class WhatIf:
             + " This figure has no effect on the money." * bool(flat),
         )
         columns = [
-            numbers(lever.label, values, digits=6),
+            numbers(lever.label, values, lever.unit, 6),
             numbers("Money", money, self._hourly, 3),
             texts("Outcome", verdicts),
         ]

@@ -29,7 +29,7 @@ from gui.report.typesetting import (
 from gui.theme import LIGHT
 
 SITE_TITLE = "What better control is worth across the site"
-_ACTIONS_ON_PAGE_ONE = 5
+_ACTIONS_ON_PAGE_ONE, _ROWS_BESIDE_A_CHART = 5, 6
 _FINGERPRINT = 16  # leading digits of a SHA-256
 _SMALL = Style(12)
 _STUDY_TITLE = Style(19, bold=True)
@@ -98,7 +98,7 @@ def _first_page(
     for rank, (name, action) in enumerate(actions, 1):
         worth = case.results[name].action_money(action).strip("()")
         strips += setter.paragraph(action.text + f" [{name}]" * several, BODY, f"{rank}.", worth)
-    if lead.chart and not several:
+    if lead.chart and len(results) + len(actions) <= _ROWS_BESIDE_A_CHART:
         strips += setter.charts([lead.chart])
     strips += setter.heading("How sure this is")
     for warning in lead.warnings:
