@@ -7,13 +7,14 @@ import numpy as np
 from core.control.staged.solver import tally
 from core.errors import listed
 from core.results.blocks import Bar, BarChart
-from core.results.formatting import count, level, money, percent
+from core.results.formatting import count, level, percent
 from core.results.result import Action
 from core.studies.model_check import distortion_warning
 from core.studies.noise.comparison import Candidate, Comparison
 from core.studies.noise.design import Operation
 from core.studies.noise.figures import violation_rates
 from core.studies.noise.prediction import quick_mean
+from core.studies.yearly import yearly
 
 METHOD = (
     "Near its steady target an MPC acts as a linear law. Its gain comes from the sensitivities of its optimality "
@@ -37,12 +38,6 @@ _CASES = {
 }
 
 
-def yearly(comparison: Comparison, cost: float, spread: float = 0.0) -> str:
-    economics = comparison.project.economics
-    factor = comparison.project.units_per_hour * economics.hours_per_year
-    return f"{money(cost * factor, economics.currency, spread * factor)} a year"
-
-
 def _titled(candidate: Candidate) -> str:
     kind = f"{candidate.designer.keys.kind} MPC"
     return kind if candidate.name == candidate.designer.keys.kind else f"{candidate.name} ({kind})"
@@ -55,14 +50,17 @@ def headline(comparison: Comparison) -> str:
     if len(comparison.candidates) == 1:
         simulated = comparison.simulated_cost(first) if first.on_limit else None
         loss = (simulated[0] if simulated else first.predicted_cost) - comparison.process.ideal.cost
-        return f"Under {_titled(first)}, noise costs {yearly(comparison, loss)}. Add a second controller to compare."
+        return (
+            f"Under {_titled(first)}, noise costs {yearly(comparison.project, loss)}. "
+            "Add a second controller to compare."
+        )
     if lead is None:
         return (
             "A tracking target sits on a limit, where only a simulation can give the money. Switch the simulation on."
         )
     low, high = lead.bounds or (0.0, 0.0)
     verdict = (
-        f"{_titled(lead.best)} earns about {yearly(comparison, lead.amount, (high - low) / 2)} "
+        f"{_titled(lead.best)} earns about {yearly(comparison.project, lead.amount, (high - low) / 2)} "
         f"more than {_titled(lead.next)}."
     )
     verdict = verdict[0].upper() + verdict[1:] if lead.best.name == lead.best.designer.keys.kind else verdict
@@ -129,17 +127,18 @@ def findings(comparison: Comparison) -> list[str]:
         prediction, simulated = candidate.prediction, comparison.simulated_cost(candidate)
         if prediction and not candidate.on_limit:
             loss, steady = (
-                yearly(comparison, cost - ideal) for cost in (candidate.predicted_cost, prediction.final.steady.cost)
+                yearly(comparison.project, cost - ideal)
+                for cost in (candidate.predicted_cost, prediction.final.steady.cost)
             )
             backoff = (
                 ", all of it by backing off" if steady == loss else f", of which {steady} is the back-off"
             ) * prediction.moved
             found.append(f"Against a plant without noise, {candidate.name} loses {loss}{backoff}.")
         elif simulated:
-            loss = yearly(comparison, simulated[0] - ideal, simulated[1])
+            loss = yearly(comparison.project, simulated[0] - ideal, simulated[1])
             found.append(f"In the simulation, {candidate.name} loses {loss} against the steady optimum without noise.")
         if prediction and prediction.advised:
-            loss = yearly(comparison, quick_mean(candidate.designer, prediction.advised) - ideal)
+            loss = yearly(comparison.project, quick_mean(candidate.designer, prediction.advised) - ideal)
             found.append(f"With its target clear of the input limits, {candidate.name} would lose {loss}.")
     return found
 
@@ -152,7 +151,7 @@ def warnings(comparison: Comparison) -> list[str]:
             f"The difference between {lead.best.name} and {lead.next.name} is within the noise. Simulate for longer."
         )
     if lead and lead.from_simulation and not any(candidate.on_limit for candidate in comparison.candidates):
-        predicted = yearly(comparison, lead.predicted)
+        predicted = yearly(comparison.project, lead.predicted)
         found.append(f"The prediction ({predicted}) does not hold, so the simulated difference is given instead.")
     return found + list(filter(None, [distortion_warning(process.stepper, process.ideal.point)]))
 

@@ -84,6 +84,11 @@ class Outcomes:
     def noticeable(self) -> float:
         return 1e-6 * self.case.phases[-1].targets.cost_size
 
+    @property
+    def grain(self) -> float:
+        """A loss below this is shown as zero."""
+        return max(1e-4 * abs(self.baseline.loss), self.noticeable)
+
     def gain_band(self, outcome: Outcome) -> tuple[float, float] | None:
         losses = outcome.late("steady_losses")
         if len(losses) < 5 or not np.isfinite(losses).all():

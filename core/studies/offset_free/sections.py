@@ -86,7 +86,7 @@ def _without_dust(values: Floats, size: float) -> Floats:
 def _performance(outcomes: Outcomes) -> Table:
     case, found = outcomes.case, list(outcomes.by_estimator.values())
     currency, time, per_hour = case.project.economics.currency, case.project.time_unit, case.project.units_per_hour
-    grain = max(1e-4 * abs(outcomes.baseline.loss), outcomes.noticeable)
+    grain = outcomes.grain
 
     def hourly(losses: list[Any]) -> Floats:
         return np.where(np.abs(losses) > grain, losses, 0.0) * per_hour

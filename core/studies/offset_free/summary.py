@@ -9,6 +9,7 @@ from core.results.formatting import count, level, money, number, percent
 from core.results.result import Action
 from core.studies.offset_free.outcomes import BAND, Outcome, Outcomes
 from core.studies.offset_free.settings import TITLES
+from core.studies.yearly import yearly
 
 METHOD = (
     "An economic MPC on a wrong model settles at the wrong point. An output bias corrects its predicted values, but "
@@ -25,13 +26,6 @@ CAVEATS = [
 _MOST_SWINGS = 4
 
 
-def yearly(outcomes: Outcomes, cost: float) -> str:
-    project = outcomes.case.project
-    return (
-        f"{money(cost * project.units_per_hour * project.economics.hours_per_year, project.economics.currency)} a year"
-    )
-
-
 def _mismatched(outcomes: Outcomes) -> bool:
     return outcomes.baseline.loss > outcomes.noticeable
 
@@ -44,12 +38,16 @@ def headline(outcomes: Outcomes) -> str:
     best, cost = outcomes.best, outcomes.baseline.loss
     if not _mismatched(outcomes):
         return "With an output bias alone the controller already finds the plant's optimum, so there is nothing to win."
-    opening = f"The wrong model costs about {yearly(outcomes, cost)}."
+    opening = f"The wrong model costs about {yearly(outcomes.case.project, cost)}."
     if best is None:
         return f"{opening} No practical estimator was run to the end, so nothing says how much can be won back."
     if (gain := outcomes.gain(best)) <= 0:
         return f"{opening} With these settings, learning wins none of it back."
-    share = "practically all of it" if gain > 0.995 * cost else f"{yearly(outcomes, gain)}, or {percent(gain / cost)}"
+    share = (
+        "practically all of it"
+        if gain > 0.995 * cost
+        else f"{yearly(outcomes.case.project, gain)}, or {percent(gain / cost)}"
+    )
     return f"{opening} Learning the plant's slopes wins back {share}."
 
 
@@ -99,7 +97,7 @@ def findings(outcomes: Outcomes) -> list[str]:
         last.plant, last.model_optimum.point[None, last.model.nx :][:, : case.nu], case.plant_start
     )[0]
     if _mismatched(outcomes) and np.isfinite(on_model):
-        loss = yearly(outcomes, on_model - last.plant_optimum.cost)
+        loss = yearly(outcomes.case.project, on_model - last.plant_optimum.cost)
         found.append(f"Running the plant at the model's own optimum, with no correction at all, would cost {loss}.")
     if best and _mismatched(outcomes):
         time, (cost, repaid) = outcomes.convergence_time(best), outcomes.step_cost(best)
@@ -132,7 +130,7 @@ def warnings(outcomes: Outcomes) -> list[str]:
     if best and _mismatched(outcomes):
         worst = float(best.late("steady_losses").max())
         if np.isfinite(worst) and worst - best.loss > 0.25 * outcomes.baseline.loss:
-            found.append(f"In its worst run, {_named(best)} still lost {yearly(outcomes, worst)}.")
+            found.append(f"In its worst run, {_named(best)} still lost {yearly(outcomes.case.project, worst)}.")
     if best:
         swings = (np.abs(np.diff(best.typical.inputs, axis=0)) > 0.8 * case.ranges).sum(axis=0)
         if swings.max() > _MOST_SWINGS:
@@ -177,7 +175,7 @@ def assumptions(outcomes: Outcomes) -> list[str]:
 
 def chart(outcomes: Outcomes) -> BarChart:
     project, bars = outcomes.case.project, []
-    grain = max(1e-4 * abs(outcomes.baseline.loss), outcomes.noticeable)
+    grain = outcomes.grain
     for name, outcome in outcomes.by_estimator.items():
         band = outcomes.gain_band(outcome)
         losses = [project.units_per_hour * (outcomes.baseline.loss - gain) for gain in band[::-1]] if band else None
