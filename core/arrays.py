@@ -49,3 +49,33 @@ def filtered(b: Any, a: Any, signal: Floats) -> Floats:
     driven = np.convolve(signal, b)[: len(signal)]
     band = np.tile(np.asarray(a, dtype=float), (len(signal), 1)).T
     return np.asarray(dtbsv(len(a) - 1, band, driven, lower=1, diag=1, overwrite_x=1))
+
+
+def convolved(signal: Floats, taps: Floats) -> Floats:
+    """The signal through a long filter that starts at rest."""
+    from scipy.fft import irfft, next_fast_len, rfft
+
+    size = next_fast_len(len(signal) + len(taps), real=True)
+    return np.asarray(irfft(rfft(signal, size) * rfft(taps, size), size)[: len(signal)])
+
+
+def mask_of(spans: Indices, length: int) -> Mask:
+    """True within any of the (start, stop) rows, which may overlap or reach past the ends."""
+    starts, stops = np.clip(spans, 0, length).reshape(-1, 2).T
+    return np.cumsum(np.bincount(starts, minlength=length + 1) - np.bincount(stops, minlength=length + 1))[:-1] > 0
+
+
+def lasting(mask: Mask, samples: int) -> Mask:
+    """Only the runs of True that are at least this long."""
+    spans = runs(mask)
+    return mask_of(spans[spans[:, 1] - spans[:, 0] >= samples], len(mask))
+
+
+def correlation_time(values: Floats) -> float:
+    """How many successive samples tell as much as one independent one."""
+    centred = values - values.mean()
+    sums = convolved(centred[::-1], centred)[::-1]
+    if not sums[0] > 0:
+        return 1.0
+    correlations = sums / sums[0]
+    return max(2 * float(correlations[: np.argmax(correlations < 0.05)].sum()) - 1, 1.0)

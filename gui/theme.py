@@ -22,6 +22,17 @@ class Look:
     def shade(self, index: int) -> QColor:
         return QColor(self.series[index % len(self.series)])
 
+    def of_grade(self, grade: str | None) -> QColor:
+        """The colour of a verdict, or of a curve's grade. The word always stands beside it."""
+        good, middling = (
+            self.shade(2).darker(125 if self is LIGHT else 100),
+            self.shade(1).darker(140 if self is LIGHT else 100),
+        )
+        colours = {"firm": good, "good": good, "rough": middling, "fair": middling}
+        return colours.get(grade or "", QColor(self.alarm if grade in ("withheld", "poor") else self.faint))
+
+
+LEFT_OUT_SHADE = 1
 
 LIGHT = Look(
     *("#f3f4f6", "#ffffff", "#1b1f24", "#596270", "#cfd4db", "#eaf2f8", "#0b5c8f", "#fff3d1", "#b23c00"),

@@ -36,7 +36,7 @@ class Workbench(QWidget):
         self._document, self._jobs = document, jobs
         self._makers: dict[str, Callable[[], Page]] = {
             "Project": lambda: ProjectPage(document),
-            "Data": lambda: DataPage(document, jobs, files, lambda: self.show_page("Variables")),
+            "Data": lambda: DataPage(document, jobs, files, lambda: self.show_page("Variables"), self._identify),
             "Variables": lambda: VariablesPage(document),
             "Responses": lambda: ResponsesPage(document, files.import_model),
             "Equations": lambda: EquationsPage(document, jobs),
@@ -149,7 +149,10 @@ class Workbench(QWidget):
         for name in self._document.project.studies:
             self._show_study(name).run()
 
-    def _run_kind(self, kind: str) -> None:
+    def _identify(self) -> None:
+        self._show_study(self._run_kind("identify"))
+
+    def _run_kind(self, kind: str) -> str:
         """Run a study of this kind without leaving the page, unless something stops it."""
         if not any(study.kind == kind for study in self._document.project.studies.values()):
             self.add_study(kind)
@@ -157,6 +160,7 @@ class Workbench(QWidget):
         page = self.page(("study", name))
         if isinstance(page, StudyPage) and not page.run():
             self._show_study(name)
+        return name
 
     def _show_failure(self, study: str, message: str) -> None:
         if study in self._document.project.studies:

@@ -39,7 +39,8 @@ def test_two_heaters(tmp_path, plant_data):
     )
     assert study["gains"]["T1"]["Q1"] > study["gains"]["T2"]["Q2"] > 0
     # Ten minutes with three moves a heater cannot show where this plant settles.
-    assert study["money_range"] is None and "Do not decide on this figure" in pages[0]
+    assert study["verdict"] == "withheld" and study["money_per_hour"] is None
+    assert "too short to show where" in pages[0] and not any("a year" in page for page in pages)
 
 
 def test_flow_loop(tmp_path, plant_data):
@@ -83,10 +84,12 @@ def test_a_boilers_excess_oxygen(tmp_path, plant_data):
         responses={"excess oxygen": {"excess air": {"gain": 0.16}}},
         data={
             "calculated": {"excess air": "100*[B-2 Exhaust O2]/(20.9 - [B-2 Exhaust O2])"},
+            "screen": False,
             "exclude_when": ["[B-2 Firing Rate] < 5", "[B-2 Exhaust O2] < 0.5 or [B-2 Exhaust O2] > 10"],
         },
     )
     frame = pd.read_csv(plant_data / "ubc_boiler2.csv")
     oxygen = frame[" B-2 Exhaust O2, %"][frame[" B-2 Firing Rate, %"] >= 5].loc[lambda values: values.between(0.5, 10)]
     assert study["money_per_hour"] == approx(1.2 * (oxygen.mean() - 1.5 - 1.96 * oxygen.std()), rel=1e-6)
+    assert study["verdict"] == "rough" and any("skewed" in reason for reason in study["verdict_reasons"])
     assert "excess oxygen from" in pages[0] and "Where [B-2 Firing Rate] < 5" in " ".join(pages)

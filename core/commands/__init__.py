@@ -45,6 +45,9 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--table", metavar="FILE.csv", type=Path, help="write the ranking of the projects, as CSV or .xlsx"
     )
+    run.add_argument(
+        "--model", metavar="FILE.mdl", type=Path, help="write the identified model, for DMCplus or as .xlsx"
+    )
     run.add_argument("--folder", metavar="FOLDER", type=Path, help="write each project's own report and .h5 file there")
     run.add_argument("--scheduler", metavar="ADDRESS", help="run the projects on this Dask cluster")
     for command in (inspect, run):

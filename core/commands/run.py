@@ -11,6 +11,7 @@ from core.resources import example_names
 from core.results.export import export_table
 from core.results.result import Result
 from core.storage import site
+from core.storage.model_export import MODEL_SUFFIXES, export_model
 from core.storage.running import Job, Outcome, opened, run_opened, saved
 
 
@@ -18,6 +19,7 @@ def execute(arguments: Namespace, printer: PrinterFactory) -> int:
     _check_target(arguments.out, "--out", (".h5", ".hdf5"))
     _check_target(arguments.report, "--report", (".pdf",))
     _check_target(arguments.table, "--table", (".csv", ".xlsx"))
+    _check_target(arguments.model, "--model", MODEL_SUFFIXES)
     # A missing library should be named before the work, not after.
     pdf = printer() if arguments.report or arguments.folder else None
     source, *others = arguments.projects
@@ -32,6 +34,11 @@ def execute(arguments: Namespace, printer: PrinterFactory) -> int:
     elif outcome.results:
         print("\n".join(_described(name, result) for name, result in outcome.results.items()))
     saved(job, outcome)
+    if arguments.model:
+        fitted = [result for result in outcome.results.values() if result.model_cells]
+        if not fitted:
+            raise InputError('--model needs a study that identified one. Add [studies.model] with kind = "identify".')
+        export_model(outcome.workspace.project, fitted[0], arguments.model, Progress())
     if pdf and outcome.results:
         pdf.project_report(outcome, arguments.report)
     return 1 if outcome.failures else 0
@@ -42,9 +49,9 @@ def _is_folder(source: str) -> bool:
 
 
 def _run_site(arguments: Namespace, pdf: Printer | None) -> int:
-    if arguments.out or arguments.data:
+    if arguments.out or arguments.data or arguments.model:
         raise InputError(
-            "--out and --data are for one project. For many, use --folder, and name the data in each project."
+            "--out, --model and --data are for one project. For many, use --folder, and name the data in each project."
         )
     sources, folder = site.named_sources(arguments.projects), arguments.folder
     if folder:
@@ -107,6 +114,7 @@ def _warn(outcome: Outcome, prefix: str = "") -> None:
 def _described(name: str, result: Result) -> str:
     lines = [f"{name}: {result.headline}"]
     if result.money_per_hour is not None:
-        bounds = f" (range {result.range_text(yearly=False)})" * bool(result.money_range)
-        lines.append(f"{result.money_label}: {result.money_text(yearly=False)}{bounds}")
+        figure, remark = result.tile(yearly=False)
+        lines.append(f"{result.money_label}: {figure} ({remark})")
+    lines.append(" ".join([f"Verdict: {result.verdict}.", *result.verdict_reasons]))
     return "\n  ".join([*lines, *(f"- {action.text}" for action in result.actions), *result.findings])

@@ -93,6 +93,12 @@ class Samples:
             )
         return slice(int(rows[0]), int(rows[-1]) + 1)
 
+    def mask_of(self, period: Period | None, purpose: str) -> Mask:
+        """The same as True and False."""
+        mask = np.zeros(len(self), dtype=bool)
+        mask[self.rows_of(period, purpose)] = True
+        return mask
+
     def span_text(self, rows: slice) -> str:
         positions = self.positions[rows]
         return f"{self.timeline.text(positions[0])} to {self.timeline.text(positions[-1])}"
@@ -170,7 +176,14 @@ def data_problems(project: Project, data: Dataset, tag_keys: Iterable[tuple[str,
             yield Problem(path, f"{name}: {error}")
 
 
+def record_tags(project: Project) -> list[tuple[str, str]]:
+    """The (variable, key) pairs whose tags a fit and its screening read."""
+    pairs = [(name, "tag") for name, variable in project.variables.items() if getattr(variable, "measured", True)]
+    pairs += [(name, "setpoint_tag") for name in project.outputs] + [(name, "test_tag") for name in project.inputs]
+    return pairs + [(name, "mode_tag") for name in project.limited]
+
+
 def _names_dates(project: Project) -> bool:
     """Whether any period, of the data or of a study, is stated by its dates."""
-    stated = str([project.data.exclude, [study.plain() for study in project.studies.values()]])
+    stated = str([project.data.exclude, project.data.put_back, [study.plain() for study in project.studies.values()]])
     return bool(re.search(r"\d{4}-\d\d-\d\d", stated))

@@ -1,81 +1,108 @@
-"""One response while it is being fitted. Time is in samples, and signals are standardised."""
+"""The low-order forms: one lag or two, which may oscillate, with a dead time and perhaps a lead."""
 
+import cmath
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from core.arrays import Floats
-from core.model.responses import driven
+from core.model.responses import driven, unit_responses
 from core.project.responses import Response
 
 SHORTEST_LAG = 0.05
+_DAMPING = (0.08, 30.0)
+_BLANK = Response(gain=0.0)
 
 
 @dataclass(frozen=True)
 class Element:
-    """Its parameters are the gain, the logarithm of each lag, and the dead time."""
+    """(gain + kick s) exp(-delay s) over (lag s + 1), or with a `damping` over (lag² s² + 2 damping lag s + 1).
+
+    What is None is no part of this form. `longest` bounds the lag and the dead time, and where the data
+    says little of them they lean towards the `usual` time scale of the plant.
+    """
 
     row: int
     column: int
     integrating: bool
-    gain: float = 0.0
-    lags: tuple[float, ...] = (10.0,)
-    delay: float = 0.0
+    longest: float
+    gain: float
+    lag: float
+    delay: float
+    damping: float | None = None
+    kick: float | None = None
+    immediate: float | None = None
+    usual: float = 1.0
+
+    @property
+    def _names(self) -> list[str]:
+        return [n for n in ("gain", "lag", "delay", "damping", "kick", "immediate") if getattr(self, n) is not None]
 
     @property
     def parameters(self) -> Floats:
-        return np.array([self.gain, *np.log(self.lags), self.delay])
+        logarithms = {"lag": np.log(self.lag / self.usual), "damping": np.log(self.damping or 1.0)}
+        return np.array([logarithms.get(name, getattr(self, name)) for name in self._names])
 
     def with_parameters(self, values: Floats) -> "Element":
-        return replace(self, gain=float(values[0]), lags=tuple(np.exp(values[1:-1])), delay=float(values[-1]))
+        found: dict[str, Any] = dict(zip(self._names, values.tolist(), strict=True))
+        found["lag"] = self.usual * math.exp(found["lag"])
+        if "damping" in found:
+            found["damping"] = math.exp(found["damping"])
+        return replace(self, **found)
 
-    def bounds(self, rows: int) -> Floats:
-        """Low and high bounds of the parameters, for a record of that many rows."""
-        lag = (np.log(SHORTEST_LAG), np.log(rows))
-        return np.array([(-np.inf, np.inf), *[lag] * len(self.lags), (0.0, rows / 4)]).T
+    @property
+    def bounds(self) -> Floats:
+        lag = np.log([SHORTEST_LAG / self.usual, self.longest / self.usual])
+        limits = {"lag": lag, "delay": (0, self.longest), "damping": np.log(_DAMPING)}
+        return np.array([limits.get(name, (-np.inf, np.inf)) for name in self._names]).T
 
-    def shape_prior(self) -> Floats:
-        """A weak precision matrix for what hardly changes the curve: the ratio of two lags, and very short lags.
+    @property
+    def precision(self) -> Floats:
+        """Weak beside any clear response."""
+        weights = {"lag": 1.5 if self.damping is None else 0.5, "delay": 2 / self.usual**2, "damping": 0.5}
+        return np.diag([weights.get(name, 1e-8) for name in self._names])
 
-        The data does not fix these, and a linear error estimate would send them to absurd values.
-        """
-        prior = np.diag([0.0, *(4.0 * (lag < 1) for lag in self.lags), 0.0])
-        if len(self.lags) == 2:
-            prior[1:3, 1:3] += 4.0 * np.array([[1, -1], [-1, 1]])
-        return prior
+    @property
+    def to_gain(self) -> Floats:
+        return np.eye(len(self._names))[0]
+
+    @property
+    def poles(self) -> list[complex]:
+        """The slower first."""
+        if self.damping is None:
+            return [-1 / self.lag]
+        root = self.damping + cmath.sqrt(self.damping**2 - 1)
+        return [-1 / (self.lag * root), -root / self.lag]
+
+    def steps(self, times: Floats) -> Floats:
+        """The step response; for an integrating output, that of its change per sample, nearly."""
+        _, step, pulse = unit_responses(self.poles, np.maximum(times - self.delay - self.integrating / 2, 0.0))
+        return np.where(times == 0, self.immediate or 0.0, self.gain * step + (self.kick or 0.0) * pulse)
 
     def response(self, sample_time: float = 1.0, gain_unit: float = 1.0) -> Response:
         """In the plant's units, given the output's size over the source's."""
-        lags = [float(sample_time * lag) for lag in (*sorted(self.lags, reverse=True), 0.0)]
-        return _BLANK.model_copy(
-            update={
-                "gain": self.gain * gain_unit / (sample_time if self.integrating else 1.0),
-                "lag": lags[0],
-                "lag2": lags[1],
-                "delay": self.delay * sample_time,
-                "integrating": self.integrating,
-            }
-        )
+        gain, lag = float(self.gain) or 1e-12, float(sample_time * self.lag)
+        keys: dict[str, object] = {
+            "gain": gain * gain_unit / (sample_time if self.integrating else 1.0),
+            "lead": float((self.kick or 0.0) / gain * sample_time),
+            "delay": float(self.delay * sample_time),
+            "immediate": float((self.immediate or 0.0) * gain_unit),
+            "integrating": self.integrating,
+        }
+        if self.damping is not None and self.damping < 1:
+            keys["denominator"] = (lag**2, float(2 * self.damping * lag), 1.0)
+        else:
+            keys |= {key: float(-sample_time / p.real) for key, p in zip(("lag", "lag2"), self.poles, strict=False)}
+        return _BLANK.model_copy(update=keys)
 
-    def effect(self, sources: Floats) -> Floats:
-        return driven(self.response(), 1.0, sources[:, self.column])
+    def effect(self, source: Floats) -> Floats:
+        return driven(self.response(), 1.0, source)
 
-    def derivatives(self, sources: Floats) -> list[Floats]:
-        """The derivative of its effect by each parameter."""
-        unit = replace(self, gain=1.0)
-        base, step = unit.effect(sources), 1e-5
-        nudged = unit.parameters + step * np.eye(len(self.lags) + 2)[1:]
-        return [base, *(self.gain / step * (unit.with_parameters(p).effect(sources) - base) for p in nudged)]
-
-
-_BLANK = Response(gain=0.0)
-
-
-def stacked(elements: list[Element]) -> Floats:
-    return np.concatenate([element.parameters for element in elements] or [np.empty(0)])
-
-
-def unstacked(elements: list[Element], values: Floats, rows: int) -> list[Element]:
-    """The elements with new parameters, kept within their bounds."""
-    parts = np.split(values, np.cumsum([len(element.lags) + 2 for element in elements]))
-    return [e.with_parameters(np.clip(part, *e.bounds(rows))) for e, part in zip(elements, parts, strict=False)]
+    def derivatives(self, source: Floats) -> Callable[[slice], Floats]:
+        base, step = self.effect(source), 1e-5
+        nudged = self.parameters + step * np.eye(len(self._names))
+        columns = np.column_stack([(self.with_parameters(values).effect(source) - base) / step for values in nudged])
+        return lambda span: columns[span]

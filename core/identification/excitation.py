@@ -12,18 +12,15 @@ import numpy as np
 
 from core.arrays import Floats
 from core.errors import listed
+from core.identification.feedback import Movement
 from core.identification.record import Record, spread_of, standardised
-from core.identification.regression import lagged, residuals_of, with_constant
 from core.identification.variability import Variability
 from core.results.formatting import count
 
-Movement = Literal["still", "steps", "free", "feedback"]
-
 LEAST_STRENGTH = 0.10
 MOST_FLAT_SHARE = 0.5
-FEEDBACK_LEVEL = 0.01
-_FEEDBACK_LAGS = 10
 _LEAST_ROWS = 60
+_LEAST_AUTOMATIC_SHARE = 0.3
 # An eigenvalue of the correlation matrix below this means that two signals moved as one.
 _COLLINEAR = 0.02
 
@@ -35,46 +32,6 @@ class Check:
     needed: str
     verdict: Literal["passed", "warning", "refused"]
     message: str = ""
-
-
-def movements(record: Record, open_loop: bool) -> dict[str, Movement]:
-    """How each input moved. With `open_loop`, the user vouches that none answered the outputs."""
-    found: dict[str, Movement] = {}
-    for name, values in record.inputs.items():
-        good = values[~np.isnan(values)]
-        if not spread_of(values):
-            found[name] = "still"
-        elif np.count_nonzero(np.diff(good)) <= max(min(12, len(good) / 10), 0.02 * len(good)):
-            found[name] = "steps"
-        else:
-            found[name] = "feedback" if not open_loop and _answers_outputs(record, name) else "free"
-    return found
-
-
-def _answers_outputs(record: Record, name: str) -> bool:
-    """Granger's test: do past outputs help to predict this input?
-
-    A noise-free PI loop passes that test, because its past inputs already tell the past outputs. What gives
-    it away is that the present outputs then explain the rest of the input.
-    """
-    from scipy.special import fdtrc
-
-    outputs = np.column_stack([standardised(values) for values in record.outputs.values()])
-    sources = np.column_stack([standardised(values) for values in record.sources.values()])
-    width = outputs.shape[1] + sources.shape[1]
-    lags = int(np.clip(len(record) // (4 * width), 1, _FEEDBACK_LAGS))
-    rows = record.usable_rows(lags)
-    freedom = len(rows) - lags * width - 1
-    if freedom < 10:
-        return True
-    target = standardised(record.inputs[name])[rows]
-    own_past, past = lagged(sources, rows, 1, lags), lagged(outputs, rows, 1, lags)
-    alone, with_past, with_present = (
-        float((residuals_of(with_constant(*blocks), target) ** 2).sum()) + 1e-12 * len(rows)
-        for blocks in ([own_past], [own_past, past], [own_past, past, outputs[rows]])
-    )
-    ratio = max(alone - with_past, 0.0) / past.shape[1] / (with_past / freedom)
-    return fdtrc(past.shape[1], freedom, ratio) < FEEDBACK_LEVEL / len(record.inputs) or with_present < with_past / 2
 
 
 def flat_share(values: Floats) -> float:
@@ -100,7 +57,7 @@ def excitation_checks(record: Record, moved: dict[str, Movement], unknown: Seque
         checks.append(_count_check(record, moved, unknown, independent))
     if closed and checks[-1].verdict == "passed":
         checks.append(_strength_check(record, unknown, independent))
-    return [*checks, compression_check(record.outputs | {name: record.inputs[name] for name in closed})]
+    return [*checks, compression_check(record, closed)]
 
 
 def _length_check(record: Record) -> Check:
@@ -138,6 +95,8 @@ def _strength_check(record: Record, unknown: Sequence[str], independent: dict[st
     from scipy.linalg import eigh
 
     inputs = np.column_stack([record.inputs[name] / spread_of(record.inputs[name]) for name in unknown])
+    if record.automatic.mean() > _LEAST_AUTOMATIC_SHARE:
+        inputs[~record.automatic] = np.nan
     residuals = Variability.of(list(inputs.T), list(independent.values())).residuals
     whole = ~np.isnan(inputs).any(axis=1)
     routine, total = (np.atleast_2d(np.cov(signals[whole].T)) for signals in (residuals, inputs))
@@ -150,7 +109,11 @@ def _strength_check(record: Record, unknown: Sequence[str], independent: dict[st
     return _check("Strength of the moves", f"{strength:.2f}", "0.10 or more", strength >= LEAST_STRENGTH, message)
 
 
-def compression_check(signals: dict[str, Floats]) -> Check:
+def compression_check(record: Record, inputs: Sequence[str] = ()) -> Check:
+    """An analyser's held values and a loop's time in manual are straight lines too, but hide nothing."""
+    signals = {name: values[record.fresh[name]] for name, values in record.outputs.items()}
+    if all(fresh.all() for fresh in record.fresh.values()):  # a loop on an analyser ramps between readings
+        signals |= {name: record.inputs[name][record.automatic] for name in inputs if record.automatic.mean() > 0.1}
     shares = {name: flat_share(values) for name, values in signals.items()}
     flat = [name for name, share in shares.items() if share > MOST_FLAT_SHARE]
     worst = max(shares.values())

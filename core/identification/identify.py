@@ -1,174 +1,267 @@
-"""From a record to responses with standard errors, a noise model, and fits on held-out data."""
+"""From a record to responses with their uncertainty, and the evidence of how far to trust them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from core.arrays import Floats, Indices
-from core.identification import search
-from core.identification.element import Element, stacked, unstacked
-from core.identification.prediction_error import Problem, Sensitivity
-from core.identification.record import Record, bridged, spread_of, standardised
-from core.identification.regression import Autoregression, highest_order, order_by_aic
-from core.model.noise import Noise, autoregressive_noise
-from core.model.responses import ResponseMatrix, driven
+from core.identification.choice import Choice, chosen_forms, multi_step, steps_of
+from core.identification.curve import Curve, moving_time
+from core.identification.element import Element
+from core.identification.feedback import Movement
+from core.identification.flexible import LEAST_EVIDENCE, Flexible, blank_curves, fit_flexible
+from core.identification.noise_fit import unexplained
+from core.identification.prediction_error import Problem
+from core.identification.record import Record, spread_of, standardised
+from core.identification.regression import highest_order
+from core.identification.validation import Validation, gain_misses, is_contradicted, validated
+from core.identification.variability import LAGUERRE_POLES, responses_to
+from core.model.responses import ResponseMatrix
 from core.progress import Progress
+from core.project.responses import Response
 
-_SEARCH_ORDER = 8
-_TRAINING_SHARE = 0.7
+Pair = tuple[str, str]
+Grade = Literal["good", "fair", "poor", "negligible"]
+# Standard errors to either side that hold the truth nine times in ten.
+REACH = 1.645
+LONGEST_HORIZON = 4000
+_FIRST_ORDER = 8
+# Without feedback, outputs are fitted together if their noises are this correlated, and the responses this few.
+_SHARED_NOISE, _MOST_JOINED = 0.35, 16
+_GRADES: dict[Grade, float] = {"good": 0.15, "fair": 0.4}
+_NEGLIGIBLE = 0.15
+# By the lag as a share of the record.
+_SLOW_WIDENING = (0.02, 0.07), (1.0, 1.8)
+_LONGEST_LAG_SHARE = 1 / 6
 
 
 @dataclass(frozen=True)
-class Validation:
-    """Signals by output on the last `rows`, from a model fitted to the rows before them only."""
+class Cell:
+    """One identified response, in the plant's units. Curves are given at `times`; `spread` is a standard error.
 
-    rows: Indices
-    measured: Floats
-    simulated: Floats
-    predicted: Floats
-
-    def fit_percent(self, modelled: Floats) -> Floats:
-        """100 is perfect; 0 is no better than the mean."""
-        spread = np.linalg.norm(self.measured - self.measured.mean(axis=0), axis=0)
-        return 100 * (1 - np.linalg.norm(self.measured - modelled, axis=0) / np.where(spread > 0, spread, np.nan))
-
-
-def unexplained(record: Record, responses: ResponseMatrix) -> Floats:
-    """What the responses leave of each output; of its change per sample, if it is integrating."""
-    sources = {name: bridged(values) - np.nanmean(values) for name, values in record.sources.items()}
-    columns = []
-    for (output, values), integrating in zip(record.outputs.items(), record.integrating, strict=True):
-        left = bridged(values)
-        left = np.diff(left, prepend=left[0]) if integrating else left - np.nanmean(values)
-        for (target, source), response in responses.items():
-            if target == output and source in sources:
-                left = left - driven(response, record.sample_time, sources[source], increments=integrating)
-        columns.append(left)
-    return np.column_stack(columns)
-
-
-def _fit_rows(record: Record) -> Indices:
-    return record.usable_rows(highest_order(len(record), len(record.outputs)))
-
-
-class Identification:
-    """Fits the `unknown` (output, source) pairs, given the `known` responses.
-
-    `responses` lacks the pairs in which no effect was found. `errors` holds the standard errors of gain,
-    longest lag and dead time.
+    `nearest` is its gain with one lag and a dead time. `reach` is half its gain's 90 % range, over its height.
+    `share` is its height over the output's largest, for moves as large as the test's, and `faint_reach` is the most
+    that the range allows of that. An `unsettled` one belongs to an output that is too slow for the record.
     """
 
+    response: Response
+    nearest: Response
+    lag_error: float
+    times: Floats
+    flexible: Floats
+    spread: Floats
+    clear: bool
+    share: float
+    reach: float
+    faint_reach: float
+    settling: float
+    unsettled: bool
+    ramp_like: bool
+
+    @property
+    def form(self) -> str:
+        response = self.response
+        if response.steps:
+            return "free-form"
+        lags = "oscillating" if response.denominator else "two lags" if response.lag2 else "one lag"
+        return f"{lags}, {'lead' if response.lead > 0 else 'inverse start'}" if response.lead else lags
+
+    @property
+    def grade(self) -> Grade:
+        if self.response.unconfirmed:
+            return "poor"
+        for grade, most in _GRADES.items():
+            if self.clear and self.reach <= most:
+                return grade
+        return "negligible" if self.faint_reach <= _NEGLIGIBLE else "poor"
+
+
+@dataclass(frozen=True)
+class Identification:
+    """`record` is the one that was fitted, in which an output that was found to ramp is marked as integrating."""
+
+    record: Record
+    cells: dict[Pair, Cell]
+    validations: dict[str, Validation]
+    rows: int
+    converged: bool
+
+    @property
+    def responses(self) -> ResponseMatrix:
+        return {pair: cell.response for pair, cell in self.cells.items()}
+
+    @property
+    def settling(self) -> float:
+        """By when the clear responses have settled. A junk curve has no say."""
+        clear = [cell for cell in self.cells.values() if cell.clear]
+        trusted = [cell for cell in clear if cell.reach <= _GRADES["fair"] and cell.share > _NEGLIGIBLE] or clear
+        return max(
+            (cell.settling for cell in trusted), default=min(60, len(self.record) // 10) * self.record.sample_time
+        )
+
+
+def identify(
+    record: Record,
+    sources: Sequence[str],
+    known: ResponseMatrix,
+    moved: dict[str, Movement],
+    settling_time: float | None,
+    progress: Progress,
+) -> Identification:
+    """Fit every output's response to each of `sources`, given the `known` responses to the others."""
+    fitting = _Fitting(record, sources, known, moved, settling_time)
+    outputs, closed = list(record.outputs), "feedback" in moved.values()
+    if closed:
+        flexibles = [fitting.flexible(outputs, progress.part(0.0, 0.7))]
+    else:
+        # Alone, each output is quicker to fit, and a gap in one spares the others.
+        edges = np.linspace(0.0, 0.4, len(outputs) + 1)
+        flexibles = [fitting.flexible([name], progress.part(*edges[n : n + 2])) for n, name in enumerate(outputs)]
+        if len(outputs) * len(sources) <= _MOST_JOINED and _share_a_disturbance(record, flexibles):
+            flexibles = [fitting.flexible(outputs, progress.part(0.4, 0.7))]
+    groups = [outputs] if len(flexibles) == 1 else [[name] for name in outputs]
+    moves = _instruments(record, moved) if closed else None
+    cells: dict[Pair, Cell] = {}
+    validations, converged = {}, True
+    for index, (names, flexible) in enumerate(zip(groups, flexibles, strict=True)):
+        progress.report(0.7 + 0.3 * index / len(groups), "Choosing the form of each response")
+        choice, sizes = chosen_forms(flexible, moves), fitting.sizes(names)
+        for row, name in enumerate(names):
+            validations[name] = validated(record, name, choice, row, float(sizes[row]), moves)
+        units = np.outer(sizes, [1 / spread_of(record.sources[name]) for name in sources]).ravel()
+        failed = [validations[name].failed and not closed for name in names]
+        found = _cells(choice, gain_misses(choice, moves), failed, units, record.sample_time, len(cells))
+        cells |= dict(zip(((output, source) for output in names for source in sources), found, strict=True))
+        converged &= choice.converged
+    return Identification(record, cells, validations, min(len(f.problem.rows) for f in flexibles), converged)
+
+
+class _Fitting:
+    """The record's signals, standardised for a fit of any of its outputs."""
+
     def __init__(
-        self, record: Record, known: ResponseMatrix, unknown: Sequence[tuple[str, str]], progress: Progress
+        self,
+        record: Record,
+        sources: Sequence[str],
+        known: ResponseMatrix,
+        moved: dict[str, Movement],
+        settling_time: float | None,
     ) -> None:
-        self._record = record
-        self._outputs, self._sources = list(record.outputs), list(record.sources)
-        targets = unexplained(record, known)
-        self.rows = _fit_rows(record)
-        self._sizes = np.array([spread_of(column) or 1.0 for column in targets[self.rows].T])
-        sources = np.column_stack([standardised(values) for values in record.sources.values()])
-        order = min(_SEARCH_ORDER, highest_order(len(self.rows), len(self._outputs)))
-        problem = Problem(targets / self._sizes, sources, self.rows, order, progress)
-        blank = [
-            Element(row := self._outputs.index(output), self._sources.index(source), bool(record.integrating[row]))
-            for output, source in unknown
-            if spread_of(record.sources[source])
-        ]
-        self._problem, self._elements, self.converged = self._fitted(problem, blank)
-        self.noise_order = self._problem.order
-        self._covariance: Floats = np.zeros((0, 0))
-        self._scores: Floats = np.zeros((len(self.rows), 0))
-        if self._elements:
-            noise = self._problem.noise(self._elements)
-            self._covariance, self._scores = Sensitivity(self._problem, self._elements, noise).covariance_and_scores()
-        self.errors = self._standard_errors()
-        self._elements = [self._with_whole_delay(element) for element in self._elements]
-        self.responses = self._responses_of(self._elements)
-        progress.report(0.9, "Testing the model on held-out data")
-        self.validation = self._validated()
+        horizon = round(settling_time / record.sample_time) if settling_time else max(len(record) // 2, 1000)
+        self._record, self._horizon = record, int(np.clip(horizon, 4, min(len(record), LONGEST_HORIZON)))
+        self._targets = dict(zip(record.outputs, unexplained(record, known).T, strict=True))
+        self._sources = np.column_stack([standardised(record.sources[name]) for name in sources])
+        closed = "feedback" in moved.values()
+        # Beside one loop there may be others, whose answer within the sample would pass for an effect.
+        self._same_sample = [not closed or moved.get(name, "steps") == "steps" for name in sources]
+        self._transients = record.transients(at_rest=not closed)
 
-    def _fitted(self, problem: Problem, elements: list[Element]) -> tuple[Problem, list[Element], bool]:
-        progress = problem.progress
-        progress.report(0.0, "Fitting the responses")
-        width = problem.targets.shape[1] + problem.sources.shape[1]
-        lags = int(np.clip(len(self.rows) // (5 * width), 1, search.ARX_LAGS))
-        arx_rows = self._record.usable_rows(lags)
-        if len(arx_rows) > 2 * lags * width:
-            elements = search.started(problem, elements, arx_rows, lags)
-        for fraction in (0.1, 0.3):
-            progress.report(fraction, "Fitting the responses")
-            elements = problem.refined(search.rescanned(problem, elements))[0]
-        progress.report(0.5, "Choosing the form of each response")
-        problem = replace(problem, order=order_by_aic(problem.unexplained(elements), self.rows))
-        elements = problem.refined(search.significant(problem, problem.refined(elements)[0]))[0]
-        elements, _, converged = problem.refined(search.with_second_lags(problem, elements))
-        return problem, elements, converged
+    def _rows(self, outputs: list[str]) -> Indices:
+        return self._record.usable_rows(highest_order(len(self._record), len(outputs)), outputs)
 
-    def _with_whole_delay(self, element: Element) -> Element:
-        """A dead time of 0.98 samples is 1 for all the data can tell, and the Harris index jumps between them."""
-        error = self.errors[self._pair_of(element)][2] / self._record.sample_time
-        whole = float(np.ceil(element.delay))
-        return replace(element, delay=whole) if whole - element.delay < min(2 * error, 0.15) else element
+    def sizes(self, outputs: list[str]) -> Floats:
+        return np.array([spread_of(self._targets[name][self._rows(outputs)]) or 1.0 for name in outputs])
 
-    def _pair_of(self, element: Element) -> tuple[str, str]:
-        return self._outputs[element.row], self._sources[element.column]
+    def flexible(self, outputs: list[str], progress: Progress) -> Flexible:
+        record, rows = self._record, self._rows(outputs)
+        problem = Problem(
+            np.column_stack([self._targets[name] for name in outputs]) / self.sizes(outputs),
+            np.column_stack([record.fresh[name] for name in outputs]),
+            self._sources,
+            self._transients,
+            rows,
+            min(_FIRST_ORDER, highest_order(len(rows), len(outputs))),
+            progress,
+        )
+        ramps = [bool(record.integrating[list(record.outputs).index(name)]) for name in outputs]
+        cells = [(row, column, ramps[row]) for row, column in np.ndindex(len(outputs), self._sources.shape[1])]
+        return fit_flexible(problem, blank_curves(cells, self._horizon), self._same_sample)
 
-    def _gain_unit(self, element: Element) -> float:
-        return float(self._sizes[element.row]) / spread_of(self._record.sources[self._sources[element.column]])
 
-    def _responses_of(self, elements: list[Element]) -> ResponseMatrix:
-        return {self._pair_of(e): e.response(self._record.sample_time, self._gain_unit(e)) for e in elements}
+def _share_a_disturbance(record: Record, alone: list[Flexible]) -> bool:
+    """Whether the outputs' noises tell much about each other, in the rows that all of them have."""
+    rows = record.usable_rows(highest_order(len(record), 1))
+    if len(alone) < 2 or len(rows) < 0.9 * max(len(fit.problem.rows) for fit in alone):
+        return False
+    noise = np.hstack([fit.problem.unexplained(fit.curves) for fit in alone])
+    horizon = max(min(moving_time(fit.curves) for fit in alone), 2)
+    changes = multi_step(noise, rows, horizon, None)
+    changes /= np.linalg.norm(changes, axis=0).clip(1e-30)
+    correlations = np.triu(changes.T @ changes, 1)
+    return bool(np.abs(correlations).max() > _SHARED_NOISE)
 
-    def _standard_errors(self) -> dict[tuple[str, str], tuple[float, float, float]]:
-        errors, start, sample_time = {}, 0, self._record.sample_time
-        for element in self._elements:
-            gain, *lags, delay = np.sqrt(np.diag(self._covariance))[start : start + len(element.lags) + 2]
-            start += len(element.lags) + 2
-            gain_error = replace(element, gain=gain).response(sample_time, self._gain_unit(element)).gain
-            lag_error = lags[int(np.argmax(element.lags))] * max(element.lags) * sample_time
-            errors[self._pair_of(element)] = (
-                float(gain_error or 0),
-                float(lag_error),
-                float(delay * sample_time),
+
+def _instruments(record: Record, moved: dict[str, Movement]) -> Floats:
+    """Smooth responses to all that moved independently of the outputs' noise."""
+    free = [values for name, values in record.sources.items() if moved.get(name) != "feedback"]
+    moves = [standardised(values) for values in [*record.probes.values(), *free] if spread_of(values)]
+    terms = [term for move in moves for term in responses_to(move, LAGUERRE_POLES)]
+    return np.column_stack(terms or [np.zeros(len(record))])
+
+
+def _cells(
+    choice: Choice, misses: Floats, failed: list[bool], units: Floats, sample_time: float, offset: int
+) -> list[Cell]:
+    """`offset` keeps the error patterns of separately fitted outputs apart."""
+    covariance = choice.gain_covariance + np.diag(misses**2 + 1e-24)
+    errors = np.sqrt(np.diag(covariance))
+    patterns = np.linalg.cholesky(covariance / np.outer(errors, errors) + 1e-9 * np.eye(len(errors)))
+    knots, rows = choice.curves[0].knots, np.array([form.row for form in choice.forms])
+    steps = [steps_of(form, knots) for form in choice.forms]
+    peaks, clear = np.abs(steps).max(axis=1), choice.evidence > LEAST_EVIDENCE
+    lag_shares = np.array([match.element.lag for match in choice.nearest]) / len(choice.problem.rows)
+    cells = []
+    for cell, (form, curve, nearest) in enumerate(zip(choice.forms, choice.curves, choice.nearest, strict=True)):
+        mine, unit, gain = rows == form.row, float(units[cell]), float(form.to_gain @ form.parameters)
+        largest = max(peaks[mine].max(), 1e-12)
+        slowest = lag_shares[mine & clear & (peaks > 0.3 * largest)].max(initial=0.0)
+        # The gain of a response that the record saw settle only a few times is an extrapolation, and errs low.
+        error = float(errors[cell] * np.interp(slowest, *_SLOW_WIDENING))
+        spread = choice.spreads[cell] * error / max(choice.gain_covariance[cell, cell] ** 0.5, 1e-12)
+        delay_error, lag_error = float(min(nearest.errors[2], nearest.element.delay + 1)), float(nearest.errors[1])
+        unconfirmed = failed[form.row] or is_contradicted(misses[mine], peaks[mine]) or slowest > _LONGEST_LAG_SHARE
+        uncertainty = {
+            "gain_error": error * unit / (sample_time if curve.integrating else 1.0),
+            "delay_error": delay_error * sample_time if clear[cell] else 0.0,
+            "error_pattern": (0.0,) * offset + tuple(np.round(patterns[cell, : cell + 1], 4).tolist()),
+            "unconfirmed": bool(unconfirmed),
+        }
+        unsettled = np.abs(steps[cell] - gain) > max(0.03 * peaks[cell], 0.02 * largest, 0.5 * errors[cell])
+        settling = knots[min(np.flatnonzero(unsettled).max(initial=0) + 1, len(knots) - 1)]
+        ramp_like = lag_shares[cell] > 1 / 2 or (lag_shares[cell] > 1 / 8 and lag_error > 0.3)
+        response = _with_dead_time(form, spread, delay_error).response(sample_time, unit)
+        cells.append(
+            Cell(
+                response=response.model_copy(update=uncertainty),
+                nearest=replace(nearest.element, gain=gain).response(sample_time, unit),
+                lag_error=nearest.element.lag * lag_error * sample_time,
+                times=sample_time * knots.astype(float),
+                flexible=_shown(unit * np.cumsum(curve.rises), knots, curve.integrating),
+                spread=_shown(unit * spread, knots, curve.integrating),
+                clear=bool(clear[cell]),
+                share=float(peaks[cell] / largest),
+                reach=REACH * error / max(abs(gain), 0.5 * peaks[cell], 1e-12),
+                faint_reach=float((peaks[cell] + REACH * error) / largest),
+                settling=float(settling * sample_time),
+                unsettled=bool(slowest > _LONGEST_LAG_SHARE),
+                ramp_like=bool(clear[cell] and ramp_like),
             )
-        return errors
-
-    def resampled(self, counts: Floats) -> ResponseMatrix:
-        """The responses that a bootstrap draw with these row counts would give, to first order."""
-        moved = stacked(self._elements) + self._covariance @ (counts[self.rows] @ self._scores)
-        return self._responses_of(unstacked(self._elements, moved, len(self._record)))
-
-    def _validated(self) -> Validation:
-        split = int(_TRAINING_SHARE * len(self.rows))
-        training, rows = replace(self._problem, rows=self.rows[:split]), self.rows[split:]
-        left = training.unexplained(training.refined(self._elements)[0])
-        noise = Autoregression.fit(left, training.rows, training.order)
-        regressors = Autoregression.fit(left, rows, training.order).regressors
-        measured = np.column_stack([values[rows] for values in self._record.outputs.values()])
-        missed = (left[rows] - left[rows].mean(axis=0)) * self._sizes
-        missed = np.where(self._record.integrating, np.cumsum(missed, axis=0), missed)
-        surprise = (left[rows] - regressors @ noise.parameters) * self._sizes
-        return Validation(rows, measured, measured - missed, measured - surprise)
+        )
+    return cells
 
 
-class NoiseFit:
-    """A VAR of what the responses leave unexplained, together with the measured disturbances that move."""
+def _shown(values: Floats, knots: Indices, integrating: bool) -> Floats:
+    return np.cumsum(np.interp(np.arange(knots[-1] + 1), knots, values))[knots] if integrating else values
 
-    def __init__(self, record: Record, responses: ResponseMatrix) -> None:
-        self._record = record
-        self.disturbances = [name for name, values in record.disturbances.items() if spread_of(values)]
-        self.rows = _fit_rows(record)
-        signals = self._signals(responses)
-        self._sizes = np.array([spread_of(column) or 1.0 for column in signals[self.rows].T])
-        self.order = order_by_aic(signals / self._sizes, self.rows)
 
-    def _signals(self, responses: ResponseMatrix) -> Floats:
-        disturbances = [self._record.disturbances[name] for name in self.disturbances]
-        centred = [bridged(values) - np.nanmean(values) for values in disturbances]
-        return np.column_stack([unexplained(self._record, responses), *centred])
-
-    def noise(self, responses: ResponseMatrix, counts: Floats | None = None) -> Noise:
-        weights = None if counts is None else counts[self.rows]
-        fit = Autoregression.fit(self._signals(responses) / self._sizes, self.rows, self.order, weights)
-        return autoregressive_noise(fit.coefficients, fit.covariance, self._sizes)
+def _with_dead_time(form: Curve | Element, spread: Floats, delay_error: float) -> Curve | Element:
+    """The least variance that control can reach jumps with the dead time, so noise must not shorten that."""
+    if isinstance(form, Element):
+        whole = float(np.ceil(form.delay))
+        return replace(form, delay=whole) if whole - form.delay < min(2 * delay_error, 0.15) else form
+    steps = np.cumsum(form.rises)
+    begun = np.cumsum(np.abs(steps) > np.minimum(2.5 * spread, 0.08 * np.abs(steps).max())) > 0
+    rises = np.diff(steps * begun, prepend=0.0)
+    return Curve.unrestrained(form.row, form.column, form.integrating, form.knots, rises)

@@ -1,20 +1,28 @@
-"""One period of evenly sampled data, and which of its rows a fit may use."""
+"""Evenly sampled data of one or more periods, and which of its rows a fit may use."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from core.arrays import Floats, Indices, Mask, held, runs
+from core.data.analysers import fresh_readings
 from core.data.samples import Samples
+from core.data.screening import Screening
+from core.errors import InputError, listed
 from core.project.description import Project
 
-_SHORT_GAP = 2
+_SHORT_GAP, _LONG_GAP, _MOST_RESTARTS = 2, 30, 3
 
 
 @dataclass(frozen=True)
 class Record:
-    """Signals by variable name, NaN in gaps. `probes` are set points and test signals, by tag."""
+    """Screened signals by variable name, NaN in gaps. `probes` are set points and test signals, by tag.
+
+    It begins at the row `first` of the samples. `automatic` is False while a loop was in manual or on a stop.
+    """
 
     outputs: dict[str, Floats]
     inputs: dict[str, Floats]
@@ -22,43 +30,92 @@ class Record:
     probes: dict[str, Floats]
     sample_time: float
     integrating: Mask
+    automatic: Mask
+    first: int
 
     @classmethod
-    def of(cls, project: Project, samples: Samples, rows: slice) -> "Record":
-        def signals(names: Sequence[str]) -> dict[str, Floats]:
-            return {name: samples.signal(project.tag_of(name))[rows] for name in names}
+    def of(cls, project: Project, screening: Screening, used: Mask) -> "Record":
+        """Of the samples in `used`. Those between two periods are a gap."""
+        first, last = np.flatnonzero(used)[[0, -1]].tolist()
+        rows, samples = slice(first, last + 1), screening.samples
 
-        probes = [output.setpoint_tag for output in project.outputs.values()]
-        probes += [source.test_tag for source in project.inputs.values()]
+        def signals(names: Iterable[str]) -> dict[str, Floats]:
+            return {name: np.where(used[rows], screening.signal(project.tag_of(name))[rows], np.nan) for name in names}
+
         return cls(
-            signals(list(project.outputs)),
-            signals(list(project.inputs)),
-            signals([name for name, source in project.disturbances.items() if source.measured]),
-            {tag: samples.signal(tag, hold=True)[rows] for tag in probes if tag},
+            signals(project.outputs),
+            signals(project.inputs),
+            signals(name for name, source in project.disturbances.items() if source.measured),
+            {tag: np.where(used, screening.setting(tag), np.nan)[rows] for tag in screening.probe_tags},
             samples.sample_time,
             np.array([project.is_integrating(name) for name in project.outputs]),
+            screening.automatic[rows],
+            first,
         )
 
     def __len__(self) -> int:
-        return len(next(iter(self.outputs.values())))
+        return len(self.automatic)
+
+    def only(self, rows: Mask) -> "Record":
+        """With gaps in the outputs and inputs at all other rows."""
+        outputs, inputs = (
+            {n: np.where(rows, v, np.nan) for n, v in part.items()} for part in (self.outputs, self.inputs)
+        )
+        return replace(self, outputs=outputs, inputs=inputs)
+
+    def require(self, least: int, samples: Samples) -> None:
+        signals = self.outputs | self.sources
+        if scarce := [name for name, values in signals.items() if np.count_nonzero(~np.isnan(values)) < least]:
+            raise InputError(
+                f"{listed(scarce)}: fewer than {least} usable samples from {samples.span_text(self.span)}. "
+                "Check the periods, the exclusions, the screening and the sample time."
+            )
+
+    @property
+    def span(self) -> slice:
+        """Its rows among the samples."""
+        return slice(self.first, self.first + len(self))
 
     @property
     def sources(self) -> dict[str, Floats]:
         return self.inputs | self.disturbances
+
+    @cached_property
+    def fresh(self) -> dict[str, Mask]:
+        """Where each output shows a new reading: everywhere, unless it is an analyser's."""
+        return {name: fresh_readings(values) for name, values in self.outputs.items()}
+
+    @cached_property
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256(repr([*self.outputs, None, *self.inputs, None, self.sample_time]).encode())
+        for name, values in [*(self.outputs | self.sources).items(), *self.probes.items()]:
+            digest.update(name.encode() + values.tobytes())
+        digest.update(self.integrating.tobytes() + self.automatic.tobytes())
+        return digest.hexdigest()
 
     @property
     def warm_up(self) -> int:
         """Rows at the start in which a simulated response still remembers its unknown initial state."""
         return min(60, len(self) // 20)
 
-    def usable_rows(self, lags: int) -> Indices:
+    def transients(self, at_rest: bool) -> Floats:
+        """Columns that span what a slow plant remembers from the longest gaps, and the start unless `at_rest`."""
+        gaps = runs(np.isnan(np.sum(list(self.sources.values()), axis=0)))
+        gaps = gaps[(gaps[:, 0] > 0) & (np.diff(gaps)[:, 0] > _LONG_GAP)]
+        starts = gaps[np.argsort(-np.diff(gaps)[:, 0])[:_MOST_RESTARTS], 1].tolist() + ([] if at_rest else [0])
+        lags = [lag for lag in (30, 90, 270, 810) if lag <= len(self) / 8 / max(len(starts), 1) ** 0.5]
+        ages = np.arange(len(self))[:, None] - np.repeat(starts, len(lags))
+        return np.where(ages >= 0, np.exp(-np.abs(ages) / np.tile(lags, len(starts))), 0.0)
+
+    def usable_rows(self, lags: int, outputs: Iterable[str] | None = None) -> Indices:
         """Rows that were measured, and whose `lags` rows before them were measured or briefly bridged.
 
         A bridged value is never fitted, nor is the row after it, which the bridge was drawn from.
         """
         usable = np.ones(len(self), dtype=bool)
         usable[: max(self.warm_up, lags + 1)] = False
-        for name, values in (self.outputs | self.sources).items():
+        wanted = {name: self.outputs[name] for name in outputs or self.outputs}
+        for name, values in (wanted | self.sources).items():
             for start, stop in runs(np.isnan(values)).tolist():
                 recovery = 1 if stop - start <= _SHORT_GAP else lags + 1
                 if stop - start > _SHORT_GAP and name in self.sources:

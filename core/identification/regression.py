@@ -62,16 +62,6 @@ class Autoregression:
         """Minus twice the log likelihood, up to a constant: the scale on which AIC counts 2 a parameter."""
         return len(self.residuals) * float(np.linalg.slogdet(self.covariance)[1])
 
-    @property
-    def whitener(self) -> Floats:
-        """Matrices M with sum_i M[i] v(k - i) white and of unit covariance."""
-        unit = np.linalg.inv(np.linalg.cholesky(self.covariance))
-        return unit @ np.concatenate([np.eye(len(unit))[None], -self.coefficients])
-
-    @property
-    def white_residuals(self) -> Floats:
-        return self.residuals @ self.whitener[0].T
-
 
 def highest_order(rows: int, signals: int) -> int:
     """15, or less where the record is too short to pay for it."""

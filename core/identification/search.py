@@ -1,123 +1,94 @@
-"""Finding the right valley: starting values, a rescan of dead times, and the structure of each response."""
+"""The low-order forms that come nearest to what the data says of a curve. The record's length costs nothing here."""
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
-from core.arrays import Floats, Indices
+from core.arrays import Floats
+from core.identification.curve import Curve, knots_to
 from core.identification.element import Element
-from core.identification.prediction_error import Problem
-from core.identification.regression import lagged, least_squares, with_constant
+from core.identification.flexible import Likelihood
 
-ARX_LAGS = 25
-_STEP_SAMPLES = 100
-_USUAL_DELAY = 20
-_LONGEST_DELAY = 200
-# The best of many lags and dead times fitted to pure noise rarely lowers the deviance by this much.
-LEAST_EVIDENCE = 16.0
+_DAMPINGS = (0.2, 0.45, 1.0, 1.5, 3.0)
+# The deviance that each addition must earn. A lead that is not there spoils the gain, so it must earn more.
+_PRICES = {"damping": 3.0, "kick": 7.0, "immediate": 7.0}
 
 
-def _handicap(delay: Any) -> Any:
-    """A long dead time needs more evidence, because so many are tried."""
-    return (delay > _USUAL_DELAY) * (4 + 2 * np.log(np.maximum(delay, 1) / _USUAL_DELAY))
+def rises_of(element: Element, knots: Floats) -> Floats:
+    return np.diff(element.steps(knots), prepend=0.0)
 
 
-def started(problem: Problem, elements: list[Element], rows: Indices, lags: int) -> list[Element]:
-    """Match each element to the step response of a long multivariable ARX model."""
-    ny, ns = problem.targets.shape[1], problem.sources.shape[1]
-    regressors = with_constant(lagged(problem.targets, rows, 1, lags), lagged(problem.sources, rows, 1, lags))
-    parameters = least_squares(regressors, problem.targets[rows])
-    on_outputs = parameters[1 : 1 + lags * ny].T
-    on_step = np.cumsum(parameters[1 + lags * ny :].reshape(lags, ns, ny), axis=0)
-    steps = np.zeros((lags + _STEP_SAMPLES, ny, ns))
-    for k in range(_STEP_SAMPLES):
-        past = steps[k : k + lags][::-1].reshape(lags * ny, ns)
-        steps[k + lags] = np.clip(on_outputs @ past + on_step[min(k, lags - 1)].T, -100, 100)
-    grid = [(lag, delay) for lag in np.geomspace(1, 100, 25) for delay in np.arange(0, _USUAL_DELAY + 0.1, 0.5)]
-    times = np.arange(1, _STEP_SAMPLES + 1)
-    shapes = np.array([-np.expm1(-np.maximum(times - delay, 0) / lag) for lag, delay in grid])
-    energy = (shapes**2).sum(axis=1)
-    found = []
-    for element in elements:
-        match = shapes @ steps[lags:, element.row, element.column]
-        best = int(np.argmax(match**2 / energy))
-        found.append(replace(element, gain=match[best] / energy[best], lags=grid[best][:1], delay=grid[best][1]))
-    return found
+@lru_cache(maxsize=4)
+def _grid(horizon: int, integrating: bool) -> tuple[list[Element], Floats, Floats]:
+    """Shapes to start from, with their rises for a unit gain and for a unit kick."""
+    knots = knots_to(horizon).astype(float)
+    blank = Element(0, 0, integrating, 2.0 * horizon, 1.0, 1.0, 0.0)
+    shapes = [
+        replace(blank, lag=lag, delay=delay + 0.3, damping=damping)
+        for delay in knots[knots <= min(horizon / 2, 250)].tolist()
+        for lag in np.geomspace(0.4 + delay / 30, horizon / 2, 16).tolist()
+        for damping in (None, *_DAMPINGS)
+    ]
+    plain = np.array([rises_of(shape, knots) for shape in shapes])
+    return shapes, plain, np.array([rises_of(replace(shape, gain=0.0, kick=1.0), knots) for shape in shapes])
 
 
-def rescanned(problem: Problem, elements: list[Element]) -> list[Element]:
-    """Try each element at every whole dead time and a range of lags, on whitened data."""
-    from scipy.fft import irfft, next_fast_len, rfft
-
-    noise, length = problem.noise(elements), len(problem.targets)
-    whitener = noise.whitener
-    delays = np.arange(min(_LONGEST_DELAY, length // 8) + 1)
-    handicap = _handicap(delays)
-    size = next_fast_len(length + len(delays), real=True)
-    used = np.zeros(length)
-    used[problem.rows] = 1.0
-    used_spectrum = rfft(used, size)
-    left = np.zeros((whitener.shape[1], length))
-    left[:, problem.rows] = noise.white_residuals.T
-
-    def whitened(element: Element) -> Floats:
-        effect = element.effect(problem.sources)
-        padded = np.append(np.full(len(whitener) - 1, effect[0]), effect)
-        signals = np.array([np.convolve(padded, taps, "valid") for taps in whitener[:, :, element.row].T])
-        return signals - (signals @ used / used.sum())[:, None]
-
-    found = []
-    for element in elements:
-        problem.progress.check()
-        target = left + whitened(element) * used
-        spectrum = rfft(target, size)
-        best, best_merit = element, float((target**2).sum() - (left**2).sum())
-        best_merit -= handicap[min(int(element.delay), len(delays) - 1)]
-        for lag in np.geomspace(0.5, max(100.0, min(length / 10, 1000.0)), 10):
-            trial = replace(element, gain=1.0, lags=(float(lag),), delay=0.0)
-            shape = whitened(trial)
-            match = irfft((spectrum * rfft(shape, size).conj()).sum(axis=0), size)[delays]
-            energy = irfft(used_spectrum * rfft((shape**2).sum(axis=0), size).conj(), size)[delays]
-            energy = np.maximum(energy, 1e-9 * energy.max() + 1e-30)
-            merit = match**2 / energy - handicap
-            at = int(merit.argmax())
-            if merit[at] > best_merit:
-                best, best_merit = replace(trial, gain=match[at] / energy[at], delay=float(at)), merit[at]
-        left = target - whitened(best) * used
-        found.append(best)
-    return found
+def _starts(curve: Curve, likelihood: Likelihood, usual: float) -> list[Element]:
+    """The best on the grid with one lag, with two, and with two and a lead."""
+    shapes, plain, kicked = _grid(int(curve.knots[-1]), curve.integrating)
+    both = np.stack([plain, kicked], axis=1)
+    grams = both @ likelihood.information @ both.swapaxes(1, 2)
+    grams += (1e-9 * grams + 1e-6) * np.eye(2)
+    pulls, single = both @ likelihood.pull, np.array([shape.damping is None for shape in shapes])
+    gains, pairs = pulls[:, 0] / grams[:, 0, 0], np.linalg.solve(grams, pulls[..., None])[..., 0]
+    unusual = np.array([np.log(shape.lag / usual) ** 2 + min(2 * (shape.delay / usual) ** 2, 20) for shape in shapes])
+    one, two = (int(np.argmax(np.where(kind, gains * pulls[:, 0] - unusual, -np.inf))) for kind in (single, ~single))
+    led = int(np.argmax(np.where(single, -np.inf, (pairs * pulls).sum(axis=1) - unusual)))
+    found = [
+        replace(shapes[one], gain=gains[one]),
+        replace(shapes[two], gain=gains[two]),
+        replace(shapes[led], gain=pairs[led, 0], kick=pairs[led, 1]),
+    ]
+    return [replace(element, row=curve.row, column=curve.column, usual=usual) for element in found]
 
 
-def with_second_lags(problem: Problem, elements: list[Element]) -> list[Element]:
-    """Give a second lag to each element for which AIC prefers it."""
-    elements = list(elements)
-    remaining = problem.given(elements)
-    for index, element in enumerate(elements):
-        alone = remaining.given([replace(element, gain=-element.gain)])
-        lag = element.lags[0]
-        seconds = (min(0.3 * lag, 0.5 * element.delay + 0.3), 0.45 * lag)
-        starts = [
-            replace(element, lags=(lag - second / 2, second), delay=max(element.delay - second / 2, 0.0))
-            for second in seconds
-        ]
-        start = min(starts, key=lambda trial: alone.noise([trial]).deviance)
-        (richer,), deviance, _ = alone.refined([start])
-        if deviance + 2 < alone.refined([element])[1]:
-            elements[index] = richer
-            remaining = alone.given([richer])
-    return elements
+@dataclass(frozen=True)
+class Match:
+    """An element, and the standard errors of its parameters if its form is right."""
+
+    element: Element
+    errors: Floats
+    deviance: float
+
+    @property
+    def penalised(self) -> float:
+        return self.deviance + sum(price for name, price in _PRICES.items() if getattr(self.element, name) is not None)
 
 
-def significant(problem: Problem, elements: list[Element]) -> list[Element]:
-    """The elements that explain more than chance would. A spurious gain would be turned into money."""
-    remaining, kept = problem.given(elements), []
-    deviance = remaining.noise([]).deviance
-    for element in elements:
-        problem.progress.check()
-        without = remaining.given([replace(element, gain=-element.gain)])
-        if (worse := without.noise([]).deviance) - deviance > LEAST_EVIDENCE + _handicap(element.delay):
-            kept.append(element)
-        else:
-            remaining, deviance = without, worse
-    return kept
+def _polished(start: Element, knots: Floats, likelihood: Likelihood) -> Match:
+    from scipy.optimize import least_squares
+
+    values, vectors = np.linalg.eigh(likelihood.information)
+    seen = values > 1e-12 * values[-1]
+    root = (vectors[:, seen] * np.sqrt(values[seen])).T
+    wanted, prior = likelihood.pull @ vectors[:, seen] / np.sqrt(values[seen]), np.sqrt(np.diag(start.precision))
+
+    def misfit(parameters: Floats) -> Floats:
+        return np.append(root @ rises_of(start.with_parameters(parameters), knots) - wanted, prior * parameters)
+
+    first = np.clip(start.parameters, *start.bounds)
+    found = least_squares(misfit, first, bounds=tuple(start.bounds), x_scale="jac", ftol=1e-4, max_nfev=30)
+    # Out of evaluations, it still holds the best point that it saw, which is judged on its deviance like any other.
+    element = start.with_parameters(found.x) if found.status >= 0 else start
+    errors = np.sqrt(np.abs(np.diag(np.linalg.pinv(found.jac.T @ found.jac, rcond=1e-14))))
+    return Match(element, errors, likelihood.deviance(rises_of(element, knots)))
+
+
+def nearest_elements(curve: Curve, likelihood: Likelihood, usual: float) -> tuple[Match, Match]:
+    """The best with one lag, and the best of any low-order form."""
+    knots, starts = curve.knots.astype(float), _starts(curve, likelihood, usual)
+    if curve.rises[0] ** 2 * likelihood.information[0, 0] > _PRICES["immediate"]:
+        starts += [replace(start, immediate=curve.rises[0]) for start in starts]
+    found = [_polished(start, knots, likelihood) for start in starts]
+    return found[0], min(found, key=lambda match: match.penalised)

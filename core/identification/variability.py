@@ -5,33 +5,48 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import Floats, filtered
-from core.identification.record import spread_of, standardised
+from core.arrays import Floats, Mask, correlation_time, filtered
+from core.identification.record import spread_of
 from core.identification.regression import lagged, residuals_of, with_constant
 
 LAGUERRE_POLES = (0.5, 0.9)
+_SLOW_POLE, _ROWS_FOR_SLOW = 0.985, 1200
 _FILTERS_PER_POLE = 6
 _HARRIS_LAGS = 30
 
 
 @dataclass(frozen=True)
 class Variability:
-    """`residuals` has a column for each variable: its routine variation, NaN in gaps."""
+    """`residuals` has a column for each variable: its routine variation, NaN in gaps.
+
+    `level_errors` has a row for each move: the standard error that cutting into it leaves in the means.
+    """
 
     means: Floats
     stds: Floats
     residuals: Floats
+    level_errors: Floats
 
     @classmethod
     def of(
-        cls, signals: Sequence[Floats], moves: Sequence[Floats], poles: Sequence[float] = LAGUERRE_POLES
+        cls,
+        signals: Sequence[Floats],
+        moves: Sequence[Floats],
+        poles: Sequence[float] = LAGUERRE_POLES,
+        averaged: Mask | None = None,
     ) -> "Variability":
-        """Regress each signal on the moves and on Laguerre filters of them, which span any smooth response."""
-        length = len(signals[0])
-        terms = [term for move in moves if spread_of(move) for term in _responses_to(standardised(move), poles)]
+        """Regress each signal on the moves and on Laguerre filters of them, which span any smooth response.
+
+        The means are those at the moves' own means over the rows `averaged`, or else over the signal's good rows. So
+        leaving out the times when a valve was on its stop does not shift them.
+        """
+        length, moves = len(signals[0]), [move for move in moves if spread_of(move)]
+        centred_moves = [np.nan_to_num((move - np.nanmean(move)) / spread_of(move)) for move in moves]
+        terms = [term for move in centred_moves for term in responses_to(move, poles)]
         regressors = np.column_stack([np.ones(length), *terms])
+        shifts = _level_shifts(moves, poles, regressors.shape[1], averaged)
         residuals = np.full((length, len(signals)), np.nan)
-        stds = np.zeros(len(signals))
+        means, stds, level_errors = np.zeros(len(signals)), np.zeros(len(signals)), np.zeros((len(moves), len(signals)))
         for column, values in enumerate(signals):
             good = ~np.isnan(values)
             centred = values[good] - values[good].mean()
@@ -40,7 +55,27 @@ class Variability:
             varies = left.std() > 1e-7 * spread_of(values) > 0
             residuals[good, column] = left * varies
             stds[column] = varies * np.sqrt(left @ left / max(len(left) - rank, 1))
-        return cls(np.array([np.nanmean(values) for values in signals]), stds, residuals)
+            usual = np.clip(
+                regressors[averaged if moves and averaged is not None else good].mean(axis=0),
+                regressors[good].min(axis=0),
+                regressors[good].max(axis=0),
+            )
+            means[column], level_errors[:, column] = values[good].mean() + usual @ fitted, shifts @ fitted
+        return cls(means, stds, residuals, level_errors)
+
+    @classmethod
+    def of_any_speed(cls, signals: Sequence[Floats], moves: Sequence[Floats], averaged: Mask) -> "Variability":
+        """The usual filters span about 100 samples. Slower ones join them where they explain more than chance would."""
+        usual = cls.of(signals, moves, LAGUERRE_POLES, averaged)
+        if averaged.sum() < _ROWS_FOR_SLOW or not len(usual.level_errors):
+            return usual
+        slow = cls.of(signals, moves, (*LAGUERRE_POLES, _SLOW_POLE), averaged)
+        for column in np.flatnonzero(slow.stds):
+            left = slow.residuals[~np.isnan(slow.residuals[:, column]), column]
+            chance = _FILTERS_PER_POLE * len(usual.level_errors) * correlation_time(left) / len(left)
+            if (usual.stds[column] / slow.stds[column]) ** 2 - 1 > max(3 * chance, 0.03):
+                return slow
+        return usual
 
     def resampled(self, counts: Floats) -> tuple[Floats, Floats]:
         """Means and standard deviations when each row counts as often as a bootstrap drew it."""
@@ -82,7 +117,18 @@ class Variability:
         return None
 
 
-def _responses_to(move: Floats, poles: Sequence[float]) -> list[Floats]:
+def _level_shifts(moves: Sequence[Floats], poles: Sequence[float], terms: int, averaged: Mask | None) -> Floats:
+    """Moves up and down that screening has cut into no longer balance: how that may shift the regressors' means."""
+    shifts = np.zeros((len(moves), terms))
+    settled = [1.0, *(np.sqrt((1 + pole) / (1 - pole)) for pole in poles for _ in range(_FILTERS_PER_POLE))]
+    for index, move in enumerate(moves):
+        if averaged is not None and 1 < len(seen := move[averaged & ~np.isnan(move)]) < 0.9 * len(move):
+            size = spread_of(seen) / spread_of(move) / np.sqrt(np.count_nonzero(np.diff(seen)) + 1) / 3
+            shifts[index, 1 + index * len(settled) :][: len(settled)] = size * np.array(settled)
+    return shifts
+
+
+def responses_to(move: Floats, poles: Sequence[float]) -> list[Floats]:
     move = move - move[0]
     terms = [move]
     for pole in poles:

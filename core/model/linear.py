@@ -1,15 +1,16 @@
 """A response matrix and its noise as one sampled state-space model."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from core.arrays import Floats, Mask
 from core.errors import InputError
 from core.model.noise import Noise
-from core.model.responses import ResponseMatrix, Sampled, sampled, settling_time, steady_gain, step_response
+from core.model.reduction import Realisation, realisation
+from core.model.responses import ResponseMatrix, sampled, settling_time, steady_gain, step_response
 from core.project.description import Project
 
 MAX_STATES = 1200
@@ -32,7 +33,8 @@ class StateSpace:
 class LinearModel:
     """`noise` has a signal for each output and then for each disturbance.
 
-    With `noise_accumulates`, the noise of an integrating output is its change per sample.
+    With `noise_accumulates`, the noise of an integrating output is its change per sample. A controller sees an output
+    later than it moves by its entry in `reading_delays`.
     """
 
     outputs: Sequence[str]
@@ -44,6 +46,7 @@ class LinearModel:
     measured: Sequence[bool] = ()
     noise: Noise | None = None
     noise_accumulates: bool = False
+    reading_delays: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -85,10 +88,16 @@ class LinearModel:
                 gains[row, sources.index(source)] = steady_gain(response, self.sample_time)
         return gains
 
+    def _as_read(self) -> ResponseMatrix:
+        return {
+            pair: response.model_copy(update={"delay": response.delay + self.reading_delays.get(pair[0], 0.0)})
+            for pair, response in self.responses.items()
+        }
+
     def dead_samples(self) -> list[int | None]:
         """For each output, the samples until an input can first move it; None if none can."""
         waits: dict[str, list[int]] = {output: [] for output in self.outputs}
-        for (output, source), response in self.responses.items():
+        for (output, source), response in self._as_read().items():
             form = sampled(response, self.sample_time)
             if source in self.inputs and form.b.any():
                 waits[output].append(form.wait + 1)
@@ -125,17 +134,17 @@ class LinearModel:
         Each source has one shift register, each response a state per pole, each integrating output one sum.
         """
         sources = [*self.inputs, *self.disturbances]
-        forms: list[tuple[int, int, Sampled, bool]] = []
+        forms: list[tuple[int, int, Realisation, bool]] = []
         memory = np.zeros(len(sources), dtype=int)
-        for (output, source), response in self.responses.items():
-            form, column = sampled(response, self.sample_time), sources.index(source)
-            if form.b.any():
+        for (output, source), response in self._as_read().items():
+            form, column = realisation(response, self.sample_time), sources.index(source)
+            if form.B.any():
                 forms.append((self.outputs.index(output), column, form, response.integrating))
-                memory[column] = max(memory[column], form.wait + len(form.b) - 1)
+                memory[column] = max(memory[column], form.wait + form.B.shape[1] - 1)
         registers = np.append(0, np.cumsum(memory))
         levels = {int(row): int(registers[-1]) + n for n, row in enumerate(np.flatnonzero(self.integrating))}
         state = int(registers[-1]) + len(levels)
-        size = state + sum(max(len(form.a) - 1, 1) for _, _, form, _ in forms)
+        size = state + sum(len(form.A) for _, _, form, _ in forms)
         if size > MAX_STATES:
             raise InputError(
                 f"The model needs {size:,} states, mostly for the dead time of {sources[int(memory.argmax())]}; "
@@ -149,15 +158,12 @@ class LinearModel:
         for row, level in levels.items():
             step[level, level] = C[row, level] = 1.0
         for row, column, form, integrating in forms:
-            order = len(form.a) - 1
-            taps = past[column][form.wait : form.wait + len(form.b)]
-            step[state, taps] = form.b * source_sizes[column] / output_sizes[row]
-            step[state, state : state + order] = -form.a[1:]
-            if order == 2:
-                step[state + 1, state] = 1.0
+            own, taps = slice(state, state + len(form.A)), past[column][form.wait : form.wait + form.B.shape[1]]
+            step[own, taps] = form.B * source_sizes[column] / output_sizes[row]
+            step[own, own] = form.A
             if integrating:
-                step[levels[row]] += step[state]
+                step[levels[row]] += form.C @ step[own]
             else:
-                C[row, state] = 1.0
-            state += max(order, 1)
+                C[row, own] = form.C
+            state = own.stop
         return step[:, :size], step[:, size:], C, levels

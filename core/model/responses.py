@@ -1,11 +1,12 @@
 """Step responses in continuous time, and their exact sampled form under a zero-order hold."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import Floats, filtered
+from core.arrays import Floats, convolved, filtered
 from core.project.description import Project
 from core.project.responses import Response
 
@@ -39,21 +40,40 @@ def step_response(response: Response, times: Floats, sample_time: float) -> Floa
     if response.steps:
         known_times, values = _table(response, sample_time)
         beyond = np.maximum(elapsed - known_times[-1], 0.0) * gain * response.integrating
-        return np.interp(elapsed, known_times, values) + beyond
-    poles = sorted(_poles(response), key=lambda pole: -pole.real)
+        curve = np.interp(elapsed, known_times, values) + beyond
+    else:
+        ramp, step, pulse = unit_responses(_poles(response), elapsed)
+        plain, slope = (ramp, step) if response.integrating else (step, pulse)
+        curve = gain * (plain + response.lead * slope)
+    return np.where(times == 0, response.immediate, curve)
+
+
+def unit_responses(poles: Sequence[complex], elapsed: Floats) -> tuple[Floats, Floats, Floats]:
+    """How up to two lags of unit gain answer a ramp, a step and a pulse. Each is the slope of the one before."""
+    started = 1.0 * (elapsed > 0)
     if not poles:
-        return gain * (elapsed if response.integrating else elapsed > 0)
-    slow = poles[0]
+        return elapsed, started, 0 * started
+    slow, *others = sorted(poles, key=lambda pole: -pole.real)
     decay = np.exp(slow * elapsed)
-    if len(poles) == 1:
-        return gain * np.real(elapsed + (1 - decay) / slow if response.integrating else 1 - decay)
-    fast = poles[1]
+    if not others:
+        return np.real(elapsed + (1 - decay) / slow), np.real(1 - decay), np.real(-slow * decay) * started
+    fast = others[0]
     # (exp(fast t) - exp(slow t)) / (fast - slow), written so that equal lags need no special case.
     spread = fast - slow
     between = decay * (np.expm1(spread * elapsed) / spread if spread else elapsed)
-    if response.integrating:
-        return gain * np.real(elapsed + (1 - decay) * (1 / slow + 1 / fast) + between * slow / fast)
-    return gain * np.real(1 - decay + slow * between)
+    ramp = elapsed + (1 - decay) * (1 / slow + 1 / fast) + between * slow / fast
+    return np.real(ramp), np.real(1 - decay + slow * between), np.real(slow * fast * between)
+
+
+def scaled(response: Response, factor: float) -> Response:
+    """The same shape, `factor` times as high."""
+    heights = {
+        "gain": response.gain and factor * response.gain,
+        "steps": tuple(factor * value for value in response.steps),
+        "immediate": factor * response.immediate,
+        "gain_error": response.gain_error and abs(factor) * response.gain_error,
+    }
+    return response.model_copy(update=heights)
 
 
 def settling_time(response: Response, sample_time: float, within: float = 0.05) -> float:
@@ -62,13 +82,22 @@ def settling_time(response: Response, sample_time: float, within: float = 0.05) 
     end = _table(response, sample_time)[0][-1] if response.steps else slowest * (2 - math.log(within))
     if not end:
         return response.delay
-    times = response.delay + np.linspace(0.0, end, 600)
+    times = response.delay + np.linspace(1e-6 * end, end, 600)
     values = step_response(response, times, sample_time)
     if response.integrating:
         values = np.gradient(values, times)
     final = steady_gain(response, sample_time)
     outside = np.flatnonzero(np.abs(values - final) > within * np.abs(values).max())
     return float(times[min(outside[-1] + 1, len(times) - 1)]) if len(outside) else response.delay
+
+
+def usual_settling(responses: ResponseMatrix, sample_time: float) -> float:
+    """A time axis for a whole matrix. A response that may well be noise has no say in it."""
+    sure = [r for r in responses.values() if 2 * (r.gain_error or 0.0) < abs(steady_gain(r, sample_time))]
+    times = [
+        settling_time(r, sample_time, max(0.05, (r.gain_error or 0.0) / abs(steady_gain(r, sample_time)))) for r in sure
+    ]
+    return min(max(times), 6 * float(np.median(times)) or math.inf) if times else 20 * sample_time
 
 
 @dataclass(frozen=True)
@@ -113,11 +142,12 @@ def driven(response: Response, sample_time: float, signal: Floats, increments: b
     output = np.full(len(signal), start)
     moved = signal[: max(len(signal) - form.wait - 1, 0)] - signal[0]
     if len(moved) and len(form.b) > 30:
-        from scipy.signal import oaconvolve
-
-        output[form.wait + 1 :] += oaconvolve(moved, form.b)[: len(moved)]
+        output[form.wait + 1 :] += convolved(moved, form.b)
     elif len(moved):
         output[form.wait + 1 :] += filtered(form.b, form.a, moved)
+    if response.immediate:
+        early = response.immediate * np.diff(signal, prepend=signal[0])
+        output += np.diff(early, prepend=0.0) if response.integrating else early
     return np.diff(output, prepend=start) if increments and not response.integrating else output
 
 

@@ -38,12 +38,27 @@ class Reading(Part):
     )
 
 
+Symptom = Literal["shutdown", "frozen", "spikes", "saturation", "manual", "level"]
+
+
+class PutBack(Part):
+    """Something that screening found, and that studies are to use all the same."""
+
+    symptom: Symptom = key(..., "Symptom", "What screening took it for.")
+    tag: str | None = key(None, "Tag", "Only what was found in this tag. In any, when absent.")
+    period: Period | None = key(None, "Period", "Only what touches this period. At any time, when absent.")
+
+
 class DataSource(Reading):
     file: str | tuple[str, ...] | None = key(
         None, "File", "The data file, or several to join, relative to the project file."
     )
     exclude: tuple[Period, ...] = key((), "Excluded periods", "Periods that every study leaves out.")
     exclude_when: tuple[Formula, ...] = key((), "Exclusion rules", "Samples where any of these holds are left out.")
+    screen: bool = key(
+        True, "Screen the data", "Leave out shutdowns, frozen readings, spikes, and what is not normal operation."
+    )
+    put_back: tuple[PutBack, ...] = key((), "Put back", "What screening finds and is to leave in.")
     calculated: dict[Name, Formula] = key(
         {}, "Calculated tags", "Formulas over the tags. Each may use those before it."
     )

@@ -111,6 +111,29 @@ def with_response(project: Project, output: str, source: str, cell: dict[str, An
     return project.edited({("responses", output): {name: c for name, c in cells.items() if c is not None}})
 
 
+def with_model(project: Project, model: dict[str, dict[str, dict[str, Any]]]) -> Project:
+    """The project with identified cells, by output and source, wherever it has none that is typed or locked."""
+    changes: dict[KeyPath, Any] = {}
+    for output in filter(project.outputs.__contains__, model):
+        row = {name: response_of(project, output, name, True) for name in [*project.inputs, *project.disturbances]}
+        changes["responses", output] = {
+            name: model[output][name] if name in model[output] and (cell.identify or cell.accepted) else cell.plain()
+            for name, cell in row.items()
+            if cell
+        }
+    return project.edited(changes)
+
+
+def without_accepted(project: Project) -> Project:
+    """The project with the responses that were accepted from an identification to be identified again."""
+    responses = {}
+    for output, row in project.responses.items():
+        cells = {name: (Response(identify=True, sign=c.sign) if c.accepted else c).plain() for name, c in row.items()}
+        if any(cells.get(name) != {"identify": True} for name in [*project.inputs, *project.disturbances]):
+            responses[output] = cells
+    return project.edited({("responses",): responses})
+
+
 def _with_references_moved(values: dict[str, Any], old: str, new: str | None) -> dict[str, Any]:
     controllers = {}
     for name, controller in values.get("controllers", {}).items():

@@ -44,6 +44,7 @@ class Limited(Bounded, Averaged):
     min_tag: str | None = key(None, "Low-limit tag", "The column that holds the operators' low limit.")
     max_tag: str | None = key(None, "High-limit tag", "The column that holds the operators' high limit.")
     on_tag: str | None = key(None, "In-service tag", "A column that is 0 or Off while the controller leaves it out.")
+    mode_tag: str | None = key(None, "Mode tag", "A column that is 0 or Manual while its loop is in manual.")
     target_tag: str | None = key(None, "LP target tag", "The column of the controller's own steady target, if logged.")
 
 

@@ -129,7 +129,10 @@ class Rule(Record):
 
 
 class Chart(Record):
-    """Charts of one section that have the same `link` pan and zoom together. With `clock`, x is a date."""
+    """Charts of one section that have the same `link` pan and zoom together. With `clock`, x is a date.
+
+    `shaded` holds the two ends of each stretch of x that was left out.
+    """
 
     block: Literal["chart"] = "chart"
     title: str
@@ -142,6 +145,7 @@ class Chart(Record):
     y_names: Sequence[str] = ()
     link: str = ""
     small: bool = False
+    shaded: Vector | None = None
     note: str = ""
 
 
@@ -169,7 +173,37 @@ class BarChart(Record):
     note: str = ""
 
 
-Block = Annotated[Text | Table | Chart | BarChart, Field(discriminator="block")]
+class MatrixCell(Record):
+    """One step curve, with its 90 % band and the flexible fit behind it. Without `x` there is only the caption."""
+
+    caption: str
+    grade: str = ""
+    x: Vector | None = None
+    y: Vector | None = None
+    low: Vector | None = None
+    high: Vector | None = None
+    behind: Vector | None = None
+
+
+class Matrix(Record):
+    """Step curves on one time axis, from 0 to `end`. `cells` run along each row in turn."""
+
+    block: Literal["matrix"] = "matrix"
+    title: str
+    rows: Sequence[str]
+    columns: Sequence[str]
+    cells: Sequence[MatrixCell]
+    end: float
+    time_unit: str
+    note: str = ""
+
+    def cell(self, row: str, column: str) -> MatrixCell | None:
+        if row not in self.rows or column not in self.columns:
+            return None
+        return self.cells[self.rows.index(row) * len(self.columns) + self.columns.index(column)]
+
+
+Block = Annotated[Text | Table | Chart | BarChart | Matrix, Field(discriminator="block")]
 
 
 class Section(Record):

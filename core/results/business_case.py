@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from heapq import merge
 
 from core.project.description import ReportSettings
 from core.results.formatting import money, money_range, number
@@ -13,9 +14,10 @@ def benefit_per_hour(result: Result) -> float | None:
     return result.money_per_hour if result.recoverable_per_hour is None else result.recoverable_per_hour
 
 
-def _size(result: Result) -> tuple[bool, float]:
+def _size(result: Result) -> tuple[bool, float, bool]:
+    """A figure comes before none, and a withheld figure before a study that never gives one."""
     benefit = benefit_per_hour(result)
-    return benefit is not None, benefit or 0.0
+    return benefit is not None, benefit or 0.0, result.kind != "identify"
 
 
 @dataclass(frozen=True)
@@ -46,15 +48,23 @@ class BusinessCase:
         low, high = (self.yearly + (end - lead.money_per_hour) * lead.origin.hours_per_year for end in lead.money_range)
         return low, high
 
-    def ranked_actions(self) -> list[tuple[str, Action]]:
-        """Each action with its study, by money a year; those without a figure come last.
+    @property
+    def by_size(self) -> list[tuple[str, Result]]:
+        """The lead first."""
+        return sorted(self.results.items(), key=lambda entry: _size(entry[1]), reverse=True)
 
-        Two studies of one kind would repeat or contradict each other, so only the larger one's actions count.
+    def ranked_actions(self) -> list[tuple[str, Action]]:
+        """Each action with its study: by money. A study's own order stays, as one action may build on another.
+
+        Two studies of one kind would repeat or contradict each other, so only the larger one's actions count. A model's
+        own advice is for the engineer, so it stands here only by itself.
         """
-        by_size = sorted(self.results.items(), key=lambda entry: (entry[0] == self.lead_name, _size(entry[1])))
-        by_kind = {result.kind: (name, result) for name, result in by_size}
-        actions = [(name, action) for name, result in by_kind.values() for action in result.actions]
-        return sorted(actions, key=lambda entry: (entry[1].money_per_hour is None, -(entry[1].money_per_hour or 0)))
+        by_kind: dict[str, tuple[str, Result]] = {}
+        for name, result in self.by_size:
+            if result.kind != "identify" or not by_kind:
+                by_kind.setdefault(result.kind, (name, result))
+        lists = ([(name, action) for action in result.actions] for name, result in by_kind.values())
+        return list(merge(*lists, key=lambda entry: (entry[1].money_per_hour is None, -(entry[1].money_per_hour or 0))))
 
     @property
     def investment_note(self) -> str:
@@ -106,9 +116,15 @@ class BusinessCase:
             low, high = map(self.net_present_value, bounds)
             values, spread = money_range((low, high), currency), (high - low) / 2
         terms = f"{self.settings.years} years at {self.settings.discount_percent:g} %"
-        return [
+        figures = [
             (f"Payback of {money(cost, currency)}", _duration(self.payback_years(yearly)), paybacks),
             (f"Net present value, {terms}", money(value, currency, spread), values),
+        ]
+        if lead.verdict != "rough":
+            return figures
+        return [
+            (label, span, f"most likely about {figure}") if span else (label, f"Roughly {figure}", "")
+            for label, figure, span in figures
         ]
 
 

@@ -58,7 +58,7 @@ def export_table(table: Table, path: Path, progress: Progress) -> None:
     """Write a workbook if the name ends in .xlsx, and CSV otherwise."""
     with written_aside(path) as scratch:
         if path.suffix.lower() == ".xlsx":
-            _write_workbook(table, scratch, progress)
+            write_workbook([table], scratch, progress)
             return
         with scratch.open("w", encoding="utf-8-sig", newline="") as file:
             writer = csv.writer(file)
@@ -66,23 +66,29 @@ def export_table(table: Table, path: Path, progress: Progress) -> None:
             writer.writerows([exact_text(c, row) for c in table.columns] for row in _rows_of(table, progress))
 
 
-def _write_workbook(table: Table, path: Path, progress: Progress) -> None:
+def write_workbook(tables: Sequence[Table], path: Path, progress: Progress) -> None:
+    """A sheet for each table."""
     from xlsxwriter import Workbook
     from xlsxwriter.exceptions import FileCreateError
 
-    if table.rows > EXCEL_ROWS:
-        raise InputError(f"{table.title} has {table.rows:,} rows, and Excel holds {EXCEL_ROWS:,}. Export it as CSV.")
+    if long := next((table for table in tables if table.rows > EXCEL_ROWS), None):
+        raise InputError(f"{long.title} has {long.rows:,} rows, and Excel holds {EXCEL_ROWS:,}. Export it as CSV.")
     try:
         with Workbook(path, {"constant_memory": True, "default_date_format": "yyyy-mm-dd hh:mm:ss"}) as book:
-            sheet = book.add_worksheet(re.sub(r"[\[\]:*?/\\']", " ", table.title)[:31].strip() or None)
-            sheet.freeze_panes(1, 1)
-            bold = book.add_format({"bold": True})
-            for index, column in enumerate(table.columns):
-                sheet.set_column(index, index, min(max(len(column.heading) + 2, 20), 50))
-                sheet.write_string(0, index, column.heading, bold)
-            for row in _rows_of(table, progress):
-                for index, column in enumerate(table.columns):
-                    value = _value(column, row)
-                    (sheet.write_string if isinstance(value, str) else sheet.write)(row + 1, index, value)
+            for table in tables:
+                _write_sheet(book, table, progress)
     except FileCreateError as error:
         raise error.args[0] from None
+
+
+def _write_sheet(book: Any, table: Table, progress: Progress) -> None:
+    sheet = book.add_worksheet(re.sub(r"[\[\]:*?/\\']", " ", table.title)[:31].strip() or None)
+    sheet.freeze_panes(1, 1)
+    bold = book.add_format({"bold": True})
+    for index, column in enumerate(table.columns):
+        sheet.set_column(index, index, min(max(len(column.heading) + 2, 20), 50))
+        sheet.write_string(0, index, column.heading, bold)
+    for row in _rows_of(table, progress):
+        for index, column in enumerate(table.columns):
+            value = _value(column, row)
+            (sheet.write_string if isinstance(value, str) else sheet.write)(row + 1, index, value)

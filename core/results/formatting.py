@@ -1,6 +1,7 @@
 """Numbers as people read them."""
 
 import math
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 BLANK = "–"
@@ -32,23 +33,37 @@ def moment(seconds: float) -> str:
     return (EPOCH + timedelta(seconds=round(seconds))).isoformat(sep=" ").removesuffix(":00")
 
 
-def money(value: float, currency: str, spread: float | None = None) -> str:
-    """An amount rounded to what the evidence supports.
+def money_place(value: float, spread: float | None = None) -> int:
+    """The power of ten to which an amount is rounded.
 
-    That is three significant digits at most, and no finer than about a tenth of `spread`, the half-width
-    of its range.
+    That leaves three significant digits at most, and is no finer than about a tenth of `spread`, the half-width of
+    its range.
     """
+    place = math.floor(math.log10(abs(value))) - 2 if value and math.isfinite(value) else 0
+    return max(place, math.floor(math.log10(spread / 3))) if spread and math.isfinite(spread) else place
+
+
+def money(value: float, currency: str, spread: float | None = None, place: int | None = None) -> str:
+    """An amount rounded to what the evidence supports, or to a given power of ten."""
     if value == 0 or not math.isfinite(value):
         amount = number(value)
     else:
-        last_place = math.floor(math.log10(abs(value))) - 2
-        if spread and math.isfinite(spread):
-            last_place = max(last_place, math.floor(math.log10(spread / 3)))
-        value = round(value, -last_place)
-        decimals = 2 if last_place == -1 else min(max(-last_place, 0), 8)
+        place = money_place(value, spread) if place is None else place
+        value = round(value, -place)
+        decimals = 2 if place == -1 else min(max(-place, 0), 8)
         amount = f"{abs(value):,.{decimals}f}"
     sign = "-" if value < 0 else ""
     return f"{sign}{currency}{amount}" if len(currency) <= 1 else f"{sign}{amount} {currency}"
+
+
+def apportioned(parts: Sequence[float], total: float, place: int) -> list[float]:
+    """The parts rounded to a power of ten, so that they add up to the rounded total."""
+    grain = 10.0**place
+    whole = [round(part / grain) for part in parts]
+    while missing := round(round(total, -place) / grain) - sum(whole):
+        step = 1 if missing > 0 else -1
+        whole[max(range(len(parts)), key=lambda index: step * (parts[index] / grain - whole[index]))] += step
+    return [count * grain for count in whole]
 
 
 def money_range(bounds: tuple[float, float], currency: str, factor: float = 1.0) -> str:

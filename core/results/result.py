@@ -2,13 +2,24 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import field_validator
 
 from core.results.blocks import BarChart, Block, Chart, Record, Section, Table
-from core.results.formatting import money, money_range
+from core.results.formatting import apportioned, money, money_place, money_range
+
+Verdict = Literal["firm", "rough", "withheld"]
+VERDICT_TITLES = {"firm": "Firm", "rough": "Rough", "withheld": "Withheld", None: "Not judged"}
+_MEANINGS = {
+    "firm": "Nothing was found that speaks against this {0}.",
+    "rough": "Take this {0} as a guide only.",
+    "withheld": "The evidence does not support a {0}.",
+    None: "This result was saved by an earlier version. Run it again to have it judged.",
+}
+# Actions whose money comes this near to the headline's are its parts.
+_PARTS_TOLERANCE = 0.01
 
 
 class Action(Record):
@@ -24,6 +35,15 @@ class Investment(Record):
     money_per_hour: float
     money_range: tuple[float, float] | None = None
     note: str
+
+
+class LeftOut(Record):
+    """A stretch that screening removed. Its ends are dates, or times in the project's unit."""
+
+    start: float | str
+    end: float | str
+    tags: Sequence[str]
+    reason: str
 
 
 class Origin(Record):
@@ -47,6 +67,9 @@ class Result(Record):
     `range_note` says how sure it is, or why there is no `money_range`. `findings` are facts worth
     knowing. `warnings` are reasons to doubt this result, and `caveats` are the method's own limits, in a
     manager's words. `assumptions` and `method` close the report.
+
+    `verdict` says how far the figure can be trusted, and `remedies` what would settle the `verdict_reasons`.
+    It is None in a result that was saved before there were verdicts.
     """
 
     kind: str
@@ -69,6 +92,10 @@ class Result(Record):
     traces: Sequence[Table] = ()
     figures: dict[str, Any] = {}
     origin: Origin = Origin()
+    verdict: Verdict | None = None
+    verdict_reasons: Sequence[str] = ()
+    remedies: Sequence[str] = ()
+    left_out: Sequence[LeftOut] = ()
 
     @field_validator("figures")
     @classmethod
@@ -80,6 +107,8 @@ class Result(Record):
         hourly = self.money_per_hour
         summary = {
             "kind": self.kind,
+            "verdict": self.verdict,
+            "verdict_reasons": self.verdict_reasons,
             "money_per_hour": hourly,
             "money_per_year": None if hourly is None else hourly * self.origin.hours_per_year,
             "money_range": self.money_range,
@@ -89,26 +118,98 @@ class Result(Record):
             "findings": self.findings,
             "warnings": self.warnings,
             "caveats": self.caveats,
+            "remedies": self.remedies,
+            "left_out": [stretch.model_dump() for stretch in self.left_out],
         }
         return jsonable(summary) | self.figures
+
+    @property
+    def model_cells(self) -> dict[str, dict[str, dict[str, Any]]]:
+        """The responses that were identified, by output and source, as a project states them."""
+        older = self.figures.get("responses", {}) if "standard_errors" in self.figures else {}
+        cells: dict[str, dict[str, dict[str, Any]]] = self.figures.get("model", older)
+        return cells
+
+    @property
+    def verdict_meaning(self) -> str:
+        return _MEANINGS[self.verdict].format("model" if self.kind == "identify" else "figure")
+
+    @property
+    def further_reasons(self) -> list[str]:
+        """The verdict's reasons that the headline does not give."""
+        return [reason for reason in self.verdict_reasons if reason not in self.headline]
+
+    @property
+    def further_remedies(self) -> list[str]:
+        """Those that are not already the actions."""
+        return [remedy for remedy in self.remedies if all(remedy != action.text for action in self.actions)]
+
+    @property
+    def actions_title(self) -> str:
+        return "What would settle it" if self.verdict == "withheld" else "What to do"
+
+    @property
+    def spans_zero(self) -> bool:
+        return self.money_range is not None and self.money_range[0] < 0 < self.money_range[1]
+
+    def _place(self, per_hour: float, factor: float) -> int:
+        spread = self.money_range and min((self.money_range[1] - self.money_range[0]) / 2, abs(per_hour))
+        return money_place(factor * per_hour, spread and factor * spread)
 
     def money_text(self, yearly: bool) -> str:
         """The headline money, rounded to suit its range."""
         if self.money_per_hour is None:
             return "No figure"
         factor = self.origin.hours_per_year if yearly else 1.0
-        spread = self.money_range and factor * (self.money_range[1] - self.money_range[0]) / 2
-        amount = money(factor * self.money_per_hour, self.origin.currency, spread)
+        amount = money(
+            factor * self.money_per_hour, self.origin.currency, place=self._place(self.money_per_hour, factor)
+        )
         return f"{amount} {'a year' if yearly else 'an hour'}"
 
+    def tile(self, yearly: bool) -> tuple[str, str]:
+        """What stands in large type, and what under it. Where the figure is rough, its range leads."""
+        if self.money_per_hour is None:
+            return "No figure", ""
+        figure, bounds = self.money_text(yearly), self.range_text(yearly)
+        if self.verdict != "rough":
+            return figure, f"range {bounds}" if bounds else "no range"
+        if not bounds:
+            return f"Roughly {figure}", "no range"
+        middle = "cannot be told from zero" if self.spans_zero else f"most likely about {figure}"
+        return f"{bounds} {'a year' if yearly else 'an hour'}", middle
+
     def yearly_amount(self, per_hour: float) -> str:
-        """Another of this result's figures, a year, rounded as the headline is."""
-        hours, size = self.origin.hours_per_year, abs(per_hour)
-        spread = self.money_range and min((self.money_range[1] - self.money_range[0]) / 2, size)
-        return money(hours * per_hour, self.origin.currency, spread and hours * spread)
+        """Another of this result's figures, a year. The headline's parts are rounded so that they add up to it."""
+        hours, total = self.origin.hours_per_year, self.money_per_hour
+        parts = [action.money_per_hour for action in self.actions if action.money_per_hour is not None]
+        if total and per_hour in parts and abs(sum(parts) - total) <= _PARTS_TOLERANCE * abs(total):
+            place = self._place(total, hours)
+            amount = apportioned([hours * part for part in parts], hours * total, place)[parts.index(per_hour)]
+            if not amount:
+                return f"under {money(10.0**place, self.origin.currency, place=place)}"
+            return money(amount, self.origin.currency, place=place)
+        return money(hours * per_hour, self.origin.currency, place=self._place(per_hour, hours))
 
     def action_money(self, action: Action) -> str:
-        return "" if action.money_per_hour is None else f"({self.yearly_amount(action.money_per_hour)} a year)"
+        if action.money_per_hour is None:
+            return ""
+        return f"({'about ' if self.verdict == 'rough' else ''}{self.yearly_amount(action.money_per_hour)} a year)"
+
+    @property
+    def actions_note(self) -> str:
+        """Why the actions add up to more than the headline, if they do."""
+        total, hourly = sum(action.money_per_hour or 0.0 for action in self.actions), self.money_per_hour or 0.0
+        if total <= 0 or total <= hourly + _PARTS_TOLERANCE * abs(hourly):
+            return ""
+        return (
+            "Each action is priced by itself, at today's rate. The figure above is the period's average and counts "
+            "gains too, so the actions can add up to more."
+        )
+
+    @property
+    def other_warnings(self) -> list[str]:
+        """Those that are not already the verdict's reasons."""
+        return [warning for warning in self.warnings if warning not in self.verdict_reasons]
 
     def range_text(self, yearly: bool) -> str:
         if self.money_range is None:

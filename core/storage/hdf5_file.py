@@ -13,7 +13,7 @@ from pydantic import ConfigDict, TypeAdapter
 from core.data.dataset import Dataset, Tag
 from core.errors import InputError
 from core.files import reason_of, written_aside
-from core.project.description import FORMAT, Project
+from core.project.description import Project
 from core.results.result import Result
 from core.storage.hdf5_tree import foreign_content, read_text, read_tree, safe_name, write_text, write_tree
 from core.storage.toml_file import check_format, description_text, parsed_description
@@ -21,6 +21,8 @@ from core.storage.workspace import Workspace
 from core.version import VERSION
 
 _APPLICATION = b"Loopworth"
+# Format 2 added verdicts and what screening left out. A result of format 1 lacks them, and opens as not judged.
+FILE_FORMAT = 2
 _TIME_UNITS = {"timestamps": "s since 1970-01-01", "seconds": "s", "elapsed": "as in the file", "rows": "row"}
 
 
@@ -35,7 +37,7 @@ def save_project(workspace: Workspace, path: str | Path) -> None:
 
 
 def _write_workspace(file: h5py.File, workspace: Workspace) -> None:
-    file.attrs.update(application=np.bytes_(_APPLICATION), format=FORMAT, written_by=np.bytes_(VERSION))
+    file.attrs.update(application=np.bytes_(_APPLICATION), format=FILE_FORMAT, written_by=np.bytes_(VERSION))
     write_text(file, "description", description_text(workspace.project))
     if workspace.data:
         write_tree(file.create_group("data"), _data_tree(workspace.data))
@@ -88,7 +90,7 @@ def read_workspace(path: Path) -> Workspace:
 def _workspace_in(file: h5py.File, place: str) -> Workspace:
     if "application" not in file.attrs or not np.array_equal(file.attrs["application"], _APPLICATION):
         raise InputError(f"{place} is an HDF5 file, but not a Loopworth project.")
-    check_format(int(file.attrs["format"]), place)
+    check_format(int(file.attrs["format"]), FILE_FORMAT, place)
     if foreign := foreign_content(file):
         raise InputError(f"{place} was not opened: {foreign}.")
     project = parsed_description(read_text(file, "description"), place)

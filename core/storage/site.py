@@ -14,7 +14,8 @@ from core.project.editing import unused_name
 from core.resources import example_names
 from core.results.blocks import Bar, BarChart, Table, numbers, texts
 from core.results.business_case import BusinessCase
-from core.results.formatting import count, money
+from core.results.formatting import count, money, money_range
+from core.results.result import VERDICT_TITLES
 from core.storage.opening import PROJECT_SUFFIXES
 from core.storage.running import Job, Outcome, opened, run_opened, saved
 from core.storage.workspace import Workspace
@@ -50,7 +51,8 @@ class Unit:
 
     def to_json(self) -> dict[str, Any]:
         studies = self.outcome.to_json() if self.outcome else {"studies": {}}
-        return {"money_per_year": self.yearly, "error": self.error or None, **studies}
+        verdict = self.case.lead.verdict if self.case else None
+        return {"money_per_year": self.yearly, "verdict": verdict, "error": self.error or None, **studies}
 
 
 def named_sources(sources: Sequence[str]) -> dict[str, str]:
@@ -150,9 +152,11 @@ def site_headline(units: Sequence[Unit]) -> str:
     if not priced:
         return "No unit has a money figure."
     name, yearly, case = priced[0]
-    most = money(yearly, case.lead.origin.currency)
+    most = f"about {money(yearly, case.lead.origin.currency)}"
+    if case.lead.verdict == "rough" and case.yearly_range:
+        most = f"roughly {money_range(case.yearly_range, case.lead.origin.currency)}"
     return (
-        f"Of {count(len(units), 'unit')}, {len(priced)} could be priced. Most is at stake in {name}: about {most} a "
+        f"Of {count(len(units), 'unit')}, {len(priced)} could be priced. Most is at stake in {name}: {most} a "
         "year. Units often share a bottleneck or a market, so their figures are not added up."
     )
 
@@ -165,7 +169,8 @@ def ranking_table(units: Sequence[Unit]) -> Table:
         if (case := unit.case) is None:
             return f"Failed: {' '.join(unit.failures)}"
         step = case.lead.actions[0].text if case.lead.actions and case.yearly is not None else case.lead.headline
-        return " ".join([step, *(f"Failed: {failure}" for failure in unit.failures)])
+        reasons = case.lead.verdict_reasons[:1] if case.lead.verdict == "rough" else []
+        return " ".join([step, *reasons, *(f"Failed: {failure}" for failure in unit.failures)])
 
     return Table(
         title="Units by money at stake",
@@ -174,6 +179,7 @@ def ranking_table(units: Sequence[Unit]) -> Table:
             numbers("Money a year", [unit.yearly for unit in units], digits=3),
             numbers("Low end", lows, digits=3),
             numbers("High end", highs, digits=3),
+            texts("Verdict", (VERDICT_TITLES[case.lead.verdict] if case else "" for case in cases)),
             texts("Currency", (case.lead.origin.currency if case else "" for case in cases)),
             texts("Study", (case.lead_name if case else "" for case in cases)),
             numbers("Warnings", [len(case.lead.warnings) if case else None for case in cases]),

@@ -29,17 +29,17 @@ def parsed_description(text: str, place: str) -> Project:
             else ""
         )
         raise InputError(f"{place} is not valid TOML: {error}.{hint}") from None
-    check_format(values.get("format", FORMAT), place)
+    check_format(values.get("format", FORMAT), FORMAT, place)
     try:
         return with_checked_studies(validated(Project, values))
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
 
 
-def check_format(version: object, place: str) -> None:
-    if isinstance(version, int) and version > FORMAT:
+def check_format(version: object, newest: int, place: str) -> None:
+    if isinstance(version, int) and version > newest:
         raise InputError(
-            f"{place} has format {version}, and this Loopworth reads up to format {FORMAT}. Install a newer one."
+            f"{place} has format {version}, and this Loopworth reads up to format {newest}. Install a newer one."
         )
 
 

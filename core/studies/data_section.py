@@ -2,11 +2,17 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from core.arrays import Floats, thinned
 from core.data.samples import Samples
+from core.data.screening import FAULTS, Blemish
+from core.errors import listed
 from core.project.description import Project
 from core.project.variables import Bounded, Variable
-from core.results.blocks import Block, Chart, Rule, Series, Text
+from core.results.blocks import Block, Chart, Rule, Series, Table, Text, numbers, texts
+from core.results.formatting import count, percent
+from core.results.result import LeftOut
 
 
 def limit_rules(variable: Variable) -> list[Rule]:
@@ -41,10 +47,57 @@ def trend(
     )
 
 
-def left_out(project: Project, samples: Samples, names: Sequence[str]) -> list[Block]:
+def left_out_of(samples: Samples, blemishes: Sequence[Blemish]) -> list[LeftOut]:
+    """Every stretch, oldest first."""
+    stretches = sorted((start, stop, index) for index, b in enumerate(blemishes) for start, stop in b.spans.tolist())
+    moment_at, positions = samples.timeline.moment_at, samples.positions
+    return [
+        LeftOut(
+            start=moment_at(positions[start]),
+            end=moment_at(positions[stop - 1]),
+            tags=blemishes[index].tags,
+            reason=f"{blemishes[index].reason}.",
+        )
+        for start, stop, index in stretches
+    ]
+
+
+def screening_findings(blemishes: Sequence[Blemish], rows: int) -> list[str]:
+    """Time in manual or on a stop is itself worth knowing."""
+    found = [
+        f"{b.reason} for {percent(b.found / rows)} of the time. That is left out of today's operation."
+        for b in blemishes
+        if b.symptom in ("manual", "saturation")
+    ]
+    if faults := [f"{b.reason} ({count(b.samples, 'sample')})" for b in blemishes if b.symptom in FAULTS]:
+        found.append(f"Left out of the data: {listed(faults, 4)}.")
+    return found
+
+
+def _screened_table(samples: Samples, blemishes: Sequence[Blemish]) -> Table:
+    return Table(
+        title="Left out by screening",
+        columns=[
+            texts("Reason", (blemish.reason for blemish in blemishes)),
+            numbers("Times", [len(blemish.spans) for blemish in blemishes], digits=9),
+            numbers("Samples", [blemish.samples for blemish in blemishes], digits=9),
+            texts("Between", (samples.span_text(slice(b.spans[0, 0], b.spans[-1, 1])) for b in blemishes)),
+        ],
+        note="Each includes the time to recover from it. Manual, stops and other levels still serve for a model. "
+        "Any of it can be put back on the Data page's Screening tab.",
+    )
+
+
+def data_notes(project: Project, samples: Samples, names: Sequence[str], blemishes: Sequence[Blemish]) -> list[Block]:
     blocks: list[Block] = [samples.coverage(project.tag_of(name) for name in names)]
+    if blemishes:
+        blocks.append(_screened_table(samples, blemishes))
     if exclusions := samples.exclusion_notes():
         blocks.append(Text(title="Excluded by the engineer", text="\n".join(exclusions)))
+    if project.data.put_back or not project.data.screen:
+        wishes = [f"{wish.symptom.capitalize()}: {wish.tag or 'any tag'}." for wish in project.data.put_back]
+        text = "\n".join(dict.fromkeys(wishes)) if project.data.screen else "Screening is switched off."
+        blocks.append(Text(title="Put back by the engineer", text=text))
     if calculated := project.data.calculated:
         blocks.append(
             Text(title="Calculated tags", text="\n".join(f"{name} = {text}" for name, text in calculated.items()))
@@ -54,10 +107,11 @@ def left_out(project: Project, samples: Samples, names: Sequence[str]) -> list[B
     return blocks
 
 
-def data_blocks(project: Project, samples: Samples, names: Sequence[str]) -> list[Block]:
-    blocks = left_out(project, samples, names)
+def data_blocks(project: Project, samples: Samples, names: Sequence[str], blemishes: Sequence[Blemish]) -> list[Block]:
+    blocks = data_notes(project, samples, names, blemishes)
     for name in names:
-        variable = project.variables[name]
-        signals = {"": samples.signal(project.tag_of(name))}
-        blocks.append(trend(samples, name, variable.unit, signals, rules=limit_rules(variable)))
+        variable, tag = project.variables[name], project.tag_of(name)
+        chart = trend(samples, name, variable.unit, {"": samples.signal(tag)}, rules=limit_rules(variable))
+        spans = [b.ends(samples).ravel() for b in blemishes if b.spoils(tag)]
+        blocks.append(chart.model_copy(update={"shaded": np.concatenate(spans)}) if spans else chart)
     return blocks

@@ -10,7 +10,7 @@ from core.progress import Progress
 from core.project.base import Part
 from core.project.description import Project
 from core.project.problems import Problem
-from core.results.result import Result
+from core.results.verdict import Draft
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,8 @@ class StudyKind:
 
     `module` has the study's `run`, which may rely on `problems` having passed. It is imported on first use.
     What-if varies the project tables that it `reads` and its kinds of `controllers`, with `shortcuts`: settings that
-    save time and leave the headline as it is.
+    save time and leave the headline as it is. A result is stale only if what `relevant` keeps of the project changed.
+    A kind that is not `priced` gives no money.
     """
 
     title: str
@@ -30,7 +31,9 @@ class StudyKind:
     reads: tuple[str, ...]
     controllers: tuple[str, ...]
     shortcuts: dict[str, Any] = field(default_factory=dict)
+    relevant: Callable[[Project], Project] = lambda project: project
+    priced: bool = True
 
-    def run(self, project: Project, settings: Part, data: Dataset | None, progress: Progress) -> Result:
-        result: Result = import_module(self.module).run(project, settings, data, progress)
-        return result
+    def run(self, project: Project, settings: Part, data: Dataset | None, progress: Progress) -> Draft:
+        draft: Draft = import_module(self.module).run(project, settings, data, progress)
+        return draft

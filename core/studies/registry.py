@@ -14,11 +14,13 @@ from core.project.base import Part, validated
 from core.project.description import Project
 from core.project.problems import Problem, variable_problems
 from core.results.result import Origin, Result
-from core.studies import benchmark, monitor, noise, offset_free
+from core.results.verdict import judged
+from core.studies import benchmark, identify, monitor, noise, offset_free
 from core.studies.kind import StudyKind
 from core.version import VERSION
 
 KINDS: dict[str, StudyKind] = {
+    "identify": identify.KIND,
     "benchmark": benchmark.KIND,
     "noise": noise.KIND,
     "monitor": monitor.KIND,
@@ -69,7 +71,7 @@ def run_study(project: Project, name: str, data: Dataset | None = None, progress
     problems = require_runnable(project, name, data)
     settings = settings_of(project, name)
     with single_threaded_blas():
-        result = kind_of(project, name).run(project, settings, data, progress or Progress())
+        draft = kind_of(project, name).run(project, settings, data, progress or Progress())
     origin = Origin(
         inputs_fingerprint=inputs_fingerprint(project, name, data),
         data_fingerprint=data.fingerprint if data else "",
@@ -80,13 +82,14 @@ def run_study(project: Project, name: str, data: Dataset | None = None, progress
         hours_per_year=project.economics.hours_per_year,
         description=_inputs_of(project, name),
     )
-    warnings = [*result.warnings, *(problem.message for problem in problems)]
-    return result.model_copy(update={"origin": origin, "warnings": warnings})
+    warnings = [*draft.result.warnings, *(problem.message for problem in problems)]
+    return judged(replace(draft, result=draft.result.model_copy(update={"origin": origin, "warnings": warnings})))
 
 
 def _inputs_of(project: Project, name: str) -> dict[str, Any]:
     """The part of the description that a study's result could depend on."""
-    values = {key: value for key, value in project.plain().items() if key not in ("title", "description", "report")}
+    relevant = kind_of(project, name).relevant(project).plain()
+    values = {key: value for key, value in relevant.items() if key not in ("title", "description", "report")}
     study = {"kind": project.studies[name].kind, **settings_of(project, name).plain()}
     return values | {"studies": study, "data": project.data.use()}
 

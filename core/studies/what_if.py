@@ -30,6 +30,10 @@ _NOT_LEVERS = (
     "hours_per_year",
     "step_interval",
     "maintenance_cost",
+    "level",
+    "gain_error",
+    "delay_error",
+    "immediate",
 )
 _TUNING = ("controllers", "studies")
 
@@ -85,7 +89,7 @@ def _unit(project: Project, path: KeyPath) -> str:
     key = str(path[-1])
     if path[0] in ("parameters", "plant"):
         return project.units.get(key, "")
-    if key in ("lag", "lag2", "delay", "integral_time", "window"):
+    if key in ("lag", "lag2", "lead", "delay", "integral_time", "window"):
         return project.time_unit
     unit = str(project.value_at((*path[:2], "unit")) or "") if len(path) == 3 and path[0] not in _TUNING else ""
     if key == "price":
@@ -123,7 +127,10 @@ def _tried(trial: _Trial, progress: Progress) -> tuple[float, str]:
     except (InputError, NoAnswer) as error:
         return np.nan, str(error)
     sign = 1 if result.figures.get("winner") == trial.winner else -1
-    return np.nan if result.money_per_hour is None else sign * result.money_per_hour, result.headline
+    if result.money_per_hour is None:
+        return np.nan, result.headline
+    doubts = [reason for reason in result.verdict_reasons if reason in result.warnings]
+    return sign * result.money_per_hour, " ".join([result.headline.replace("very roughly", "about"), *doubts[:1]])
 
 
 class WhatIf:
@@ -131,11 +138,12 @@ class WhatIf:
 
     def __init__(self, project: Project, study: str, data: Dataset | None, result: Result) -> None:
         if result.money_per_hour is None:
-            raise InputError("This result has no money figure to vary.")
+            raise InputError(" ".join(["This result has no money figure to vary.", *result.verdict_reasons[:1]]))
         self._study, self._data, self._result, self._base = study, data, result, result.money_per_hour
         shortcuts = kind_of(project, study).shortcuts if result.figures.get("money_from") != "simulation" else {}
         self._project = project.edited({("studies", study, key): value for key, value in shortcuts.items()})
         self._hourly = f"{result.origin.currency}/h"
+        self._caution = f" These figures are rough. {result.verdict_reasons[0]}" if result.verdict == "rough" else ""
 
     def _run(self, changes: Sequence[dict[KeyPath, Any]], progress: Progress) -> list[tuple[float, str]]:
         winner = self._result.figures.get("winner")
@@ -167,7 +175,8 @@ class WhatIf:
             rules=[Rule(axis="x", at=lever.value, label="Now"), *[Rule(axis="y", at=0.0)] * bool(flat)],
             note="Below zero, another controller wins."
             * bool(self._result.figures.get("winner") and np.less(money, 0).any())
-            + " This figure has no effect on the money." * bool(flat),
+            + " This figure has no effect on the money." * bool(flat)
+            + self._caution,
         )
         columns = [
             numbers(lever.label, values, lever.unit, 6),
@@ -181,7 +190,7 @@ class WhatIf:
         uncertain = [
             lever
             for lever in levers
-            if lever.step and lever.path[0] not in _TUNING and lever.path[-1] not in ("lag", "lag2", "delay")
+            if lever.step and lever.path[0] not in _TUNING and lever.path[-1] not in ("lag", "lag2", "lead", "delay")
         ]
         tried = sorted(uncertain, key=lambda lever: lever.path[0] == "responses")[:_MOST_TORNADO_LEVERS]
         changes = [{lever.path: lever.value + side * lever.step} for lever in tried for side in (-1, 1)]
@@ -200,6 +209,7 @@ class WhatIf:
         ]
         note = "One figure at a time is lowered and then raised by a tenth; a limit, by a tenth of its room."
         note += f" Only the first {len(tried)} of {len(uncertain)} figures were tried." * (len(uncertain) > len(tried))
+        note += self._caution
         axis = f"{self._result.money_label} ({self._hourly})"
         return [
             BarChart(

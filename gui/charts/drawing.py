@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QGraphicsPolygonItem
 
 from core.results.blocks import BarChart, Chart, Series
 from core.results.formatting import number
-from gui.charts.items import LongCurve, add_rule, chart_font, new_plot, pen, shortened, styled
-from gui.theme import Look
+from gui.charts.items import LongCurve, Shading, add_rule, chart_font, new_plot, pen, shortened, styled
+from gui.theme import LEFT_OUT_SHADE, Look
 
 _SYMBOLS = ("o", "s", "t1", "d", "t", "star", "p", "x")
 _LEGEND_ROW = 18
@@ -59,6 +59,10 @@ def _xy_plot(chart: Chart, colours: Look, width: float) -> pg.PlotItem:
         x = np.log10(series.x) if chart.log_x else series.x
         sample = _draw(plot, series, x, colours, index if series.shade is None else series.shade)
         samples[series.name] = sample
+    if chart.shaded is not None:
+        tint = colours.shade(LEFT_OUT_SHADE)
+        tint.setAlpha(70)
+        plot.addItem(Shading(chart.shaded.reshape(-1, 2), tint), ignoreBounds=True)
     for index, rule in enumerate(chart.rules):
         at = np.log10(rule.at) if chart.log_x and rule.axis == "x" else rule.at
         along = (0.02, 0.98)[index % 2] if rule.axis == "y" else 0.02 + 0.08 * (index % 4)

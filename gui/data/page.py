@@ -20,6 +20,7 @@ from core.studies.data_section import limit_rules
 from core.studies.registry import kind_of
 from gui.data.formulas import FormulasTab
 from gui.data.health import HealthTab
+from gui.data.screening import ScreeningTab
 from gui.data.tags import tag_rows, variable_of
 from gui.data.trends import MOST_TRENDS, Marked, Shown, Trends
 from gui.document import Document
@@ -36,7 +37,12 @@ _EXCLUDED_SHADE, _FLAGGED_SHADE = 7, 6
 
 class DataPage(Page):
     def __init__(
-        self, document: Document, jobs: Jobs, files: ProjectFiles, show_variables: Callable[[], object]
+        self,
+        document: Document,
+        jobs: Jobs,
+        files: ProjectFiles,
+        show_variables: Callable[[], object],
+        identify: Callable[[], object],
     ) -> None:
         super().__init__(document)
         self._files, self._summary = files, label(faint=True)
@@ -46,13 +52,16 @@ class DataPage(Page):
         self.periods = Grid(document, self._period_rows)
         self.tabs = QTabWidget()
         advice = label("Give each tag that matters its role. Select tags to see their trends.", faint=True)
-        tools = row(advice, button("Next: limits and prices", show_variables), grow=advice)
-        self.tabs.addTab(panel(column(self.tags, tools, margin=4)), "Tags")
+        model = button("Identify a model", identify, "Needs only the roles: no limits and no prices.")
+        tools = row(None, model, button("Next: limits and prices", show_variables))
+        self.tabs.addTab(panel(column(self.tags, advice, tools, margin=4)), "Tags")
         advice = label(
             "Type a period, or choose it under Dragging and drag across a trend. Delete clears it.", faint=True
         )
         self.tabs.addTab(panel(column(self.periods, advice, margin=4)), "Periods")
         self.health, self.formulas = HealthTab(document, jobs, self._show_trends), FormulasTab(document)
+        self.screening = ScreeningTab(document, self._show_trends)
+        self.tabs.addTab(self.screening, "Screening")
         self.tabs.addTab(self.health, "Health")
         self.tabs.addTab(self.formulas, "Formulas")
         self.trends, self.drag_mode = Trends(), having(QComboBox(), accessibleName="Dragging")
@@ -81,11 +90,11 @@ class DataPage(Page):
         self.tags.refresh()
         self.periods.refresh()
         self.health.refresh()
+        self.screening.refresh()
         self.formulas.refresh()
         targets = {(): "Pans (the wheel zooms)", _EXCLUDE: "Excludes a period"}
-        targets |= {
-            b.path: f"Sets the {b.label.lower()} of {b.path[1]}" for b in self._study_periods(self.document.project)
-        }
+        for b in self._study_periods(self.document.project):
+            targets[b.path] = f"{'Sets' if b.kind == 'period' else 'Adds to'} the {b.label.lower()} of {b.path[1]}"
         if list(targets) != self._drag_targets:
             self._drag_targets = list(targets)
             self.drag_mode.clear()
@@ -109,13 +118,15 @@ class DataPage(Page):
         for name in project.studies:
             settings = kind_of(project, name).settings
             bindings += [bound(settings, ("studies", name), key) for key in settings.model_fields]
-        return [binding for binding in bindings if binding.kind == "period"]
+        return [binding for binding in bindings if binding.kind in ("period", "periods")]
 
     def _periods(self, project: Project) -> list[tuple[str, Binding]]:
         excluded = [Binding((*_EXCLUDE, index), "Excluded", "period") for index in range(len(project.data.exclude))]
-        return [(f"{b.label} of {b.path[1]}", b) for b in self._study_periods(project)] + [
-            ("Excluded", b) for b in excluded
-        ]
+        found = []
+        for b in self._study_periods(project):
+            several = [Binding((*b.path, n), b.label, "period") for n in range(len(b.value(project) or ()))]
+            found += [(f"{b.label} of {b.path[1]}", each) for each in (several if b.kind == "periods" else [b])]
+        return found + [("Excluded", b) for b in excluded]
 
     def _period_rows(self, project: Project) -> Rows:
         def appended(project: Project, period: object) -> Project:
@@ -133,7 +144,7 @@ class DataPage(Page):
         # A period or rule that does not fit the data is not drawn; the study's list of problems names it.
         for index, (title, binding) in enumerate(self._periods(project)):
             if isinstance(period := binding.value(project), tuple | list):
-                shade = _EXCLUDED_SHADE if binding.path[:2] == _EXCLUDE else 1 + index % 3
+                shade = _EXCLUDED_SHADE if binding.path[:2] == _EXCLUDE else (2, 3, 5)[index % 3]
                 with suppress(InputError):
                     marked.append(
                         Marked(title, np.array([timeline.bounds((period[0], period[1]))]), shade, binding.path)
@@ -145,6 +156,8 @@ class DataPage(Page):
                     Marked(rule, spans_of(flag.times, flag.values > 0) * timeline.per_stored, _EXCLUDED_SHADE)
                 )
         chosen = [data.tags[index] for index in self.tags.selected_rows()[:MOST_TRENDS] if index < len(data.tags)]
+        marked += self.screening.marks()
+        chosen = [tag for name in self.screening.chosen_tags[:MOST_TRENDS] if (tag := data.find(name))] or chosen
         if finding := self.health.current:
             chosen = [finding[0]]
             marked.append(Marked("", finding[1].spans * timeline.per_stored, _FLAGGED_SHADE))
@@ -157,7 +170,8 @@ class DataPage(Page):
         timeline = Timeline.of(data, project)
         period = [timeline.moment_at(min(max(end, timeline.start), timeline.end)) for end in (first, last)]
         path = tuple(path) or self._drag_targets[self.drag_mode.currentIndex()]
-        self.document.edit("Set a period", {path: [*project.data.exclude, period] if path == _EXCLUDE else period})
+        adding = path == _EXCLUDE or any(b.path == path and b.kind == "periods" for b in self._study_periods(project))
+        self.document.edit("Set a period", {path: [*(project.value_at(path) or ()), period] if adding else period})
 
 
 def _shown(project: Project, data: Dataset, tag: Tag) -> Shown:

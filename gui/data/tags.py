@@ -75,6 +75,9 @@ def _with_tag_role(data: Dataset, tag: Tag, project: Project, role: str | None) 
     keys = {"tag": tag.name, "unit": tag.unit}
     if role == "outputs" and (setpoint := _setpoint_beside(data, tag)):
         keys["setpoint_tag"] = setpoint.name
+    mode = data.find(re.sub(r"(?i)(op|mv|out|co)$", "MODE", tag.short_name))
+    if role == "inputs" and mode and mode is not tag and mode.states:
+        keys["mode_tag"] = mode.name
     return with_new_variable(project, unused_name(tag.short_name[:190], project.variables), role, keys, has_data=True)
 
 

@@ -32,12 +32,16 @@ class Shown:
 
 @dataclass(frozen=True)
 class Marked:
-    """Stretches of time to shade, one to a row. With a `path` there is one, and its ends can be dragged."""
+    """Stretches of time to shade, one to a row. With a `path` there is one, and its ends can be dragged.
+
+    With `tags`, only their trends are shaded.
+    """
 
     title: str
     spans: Floats
     shade: int
     path: KeyPath = ()
+    tags: Sequence[str] = ()
 
 
 class _MarkingBox(pg.ViewBox):
@@ -144,8 +148,10 @@ class Trends(pg.GraphicsLayoutWidget):
         for plot, item in self._regions:
             plot.removeItem(item)
         self._regions = []
-        for plot in self.plots:
+        for plot, entry in zip(self.plots, self._shown, strict=True):
             for position, mark in enumerate(marked):
+                if mark.tags and entry.tag.name not in mark.tags:
+                    continue
                 colour = look().shade(mark.shade)
                 edge = pen(colour)
                 colour.setAlpha(70)

@@ -19,7 +19,7 @@ from gui.widgets.page import Page
 
 
 class ControllersPage(Page):
-    def __init__(self, document: Document, run_kind: Callable[[str], None]) -> None:
+    def __init__(self, document: Document, run_kind: Callable[[str], object]) -> None:
         super().__init__(document)
         self._name: str | None = None
         self.names = having(QListWidget(), accessibleName="Controllers", spacing=2)

@@ -9,11 +9,11 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
 from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QTableWidget, QTableWidgetItem
 
-from core.model.responses import settling_time, steady_gain, step_response
+from core.model.responses import steady_gain, step_response, usual_settling
 from core.project.base import KeyPath
 from core.project.description import Project
-from core.project.editing import response_of, with_response
-from core.project.responses import Response
+from core.project.editing import response_of, with_model, with_response
+from core.project.responses import UNCERTAINTY_KEYS, Response
 from core.results.formatting import number
 from gui.document import Document
 from gui.theme import look
@@ -37,14 +37,19 @@ class _CurveDelegate(QStyledItemDelegate):
             painter.drawRect(option.rect.adjusted(1, 1, -1, -1))
         curve, text = np.array(index.data(_CURVE) or []), index.data() or ""
         painter.setPen(QColor(colours.ink if len(curve) else colours.faint))
-        painter.drawText(area, text, Qt.AlignmentFlag.AlignLeft if len(curve) else Qt.AlignmentFlag.AlignCenter)
+        lines = (
+            option.fontMetrics.elidedText(n, Qt.TextElideMode.ElideRight, int(area.width())) for n in text.split("\n")
+        )
+        painter.drawText(
+            area, "\n".join(lines), Qt.AlignmentFlag.AlignLeft if len(curve) else Qt.AlignmentFlag.AlignCenter
+        )
         if len(curve) and np.ptp(curve):
             area.setTop(area.top() + 2 * option.fontMetrics.height() + 6)
             heights = area.bottom() - (curve - curve.min()) / np.ptp(curve) * area.height()
             painter.setPen(QColor(colours.line))
             painter.drawLine(QPointF(area.left(), heights[0]), QPointF(area.right(), heights[0]))
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setPen(QPen(colours.shade(2 * text.startswith("Identified")), 2))
+            painter.setPen(QPen(colours.shade(2 * text.startswith(("Identified", "Accepted", "Locked"))), 2))
             points = zip(np.linspace(area.left(), area.right(), len(curve)), heights, strict=True)
             painter.drawPolyline(QPolygonF([QPointF(x, y) for x, y in points]))
         painter.restore()
@@ -66,7 +71,7 @@ class ResponsesPage(Page):
         self.keep_button = button(
             "Keep the identified model",
             self._keep,
-            "Turns the identified responses into typed ones, which later runs use as they are.",
+            "Later runs then use these responses, with their uncertainty, and do not fit again.",
         )
         tools = row(heading("Responses"), None, self.keep_button, button("Import a DMCplus model…", import_model))
         panes = splitter(
@@ -81,15 +86,14 @@ class ResponsesPage(Page):
     def _stated(self, project: Project, output: str, source: str) -> Response | None:
         return response_of(project, output, source, self.document.data is not None)
 
-    def _identified(self) -> dict[tuple[str, str], Response | None]:
-        """What the latest fit found for the cells that are still to be identified; None for no effect."""
+    def _identified(self) -> dict[tuple[str, str], Response]:
+        """What the latest fit found for the cells that are still to be identified."""
         project, found = self.document.project, {}
-        for result in self.document.workspace.results.values():
-            for output, cells in result.figures.get("gains", {}).items() if "standard_errors" in result.figures else ():
-                for source in cells:
+        for result in sorted(self.document.workspace.results.values(), key=lambda result: result.origin.finished):
+            for output, cells in result.model_cells.items():
+                for source, keys in cells.items():
                     if output in project.outputs and (cell := self._stated(project, output, source)) and cell.identify:
-                        keys = result.figures["responses"][output].get(source)
-                        found[output, source] = keys and Response(**{k: _tidy(v) for k, v in keys.items()})
+                        found[output, source] = Response(**keys)
         return found
 
     def refresh(self) -> None:
@@ -101,11 +105,9 @@ class ResponsesPage(Page):
         self.matrix.setHorizontalHeaderLabels(sources)
         cells = {(y, u): identified.get((y, u), self._stated(project, y, u)) for y in project.outputs for u in sources}
         drawn = {pair: cell for pair, cell in cells.items() if cell and not cell.identify}
-        end = 1.25 * max((settling_time(cell, sample_time) for cell in drawn.values()), default=0.0) + 2 * sample_time
+        end = 1.25 * usual_settling(drawn, sample_time) + 2 * sample_time
         for position, (pair, cell) in enumerate(cells.items()):
-            item = QTableWidgetItem(
-                "To be identified" if cell else "No effect found" if pair in identified else "No effect"
-            )
+            item = QTableWidgetItem("To be identified" if cell else "No effect")
             if cell := drawn.get(pair):
                 item.setText(_described(cell, pair in identified, sample_time))
                 item.setData(_CURVE, step_response(cell, np.linspace(0, end, 80), sample_time).tolist())
@@ -144,7 +146,10 @@ class ResponsesPage(Page):
         cell, fitted = self._stated(project, output, source), self._identified().get((output, source))
         origin = "none" if cell is None else "identify" if cell.identify else "typed"
         shown = cell if origin == "typed" else fitted
-        keys = shown.plain() if shown else {"gain": 1.0}
+        # What the engineer changes is no longer what the data showed, so the data's errors do not apply.
+        keys = {k: v for k, v in shown.plain().items() if k not in UNCERTAINTY_KEYS} if shown else {"gain": 1.0}
+        if shown and shown.gain_error and not shown.error_pattern:
+            keys["gain_error"] = shown.gain_error
 
         def with_origin(project: Project, new: str) -> Project:
             return with_response(
@@ -160,7 +165,14 @@ class ResponsesPage(Page):
                     project, output, source, None if key == "gain" and value is None else changed, has_data
                 )
 
-            return bound(Response, table, key, unit, read=lambda project: shown and getattr(shown, key), write=write)
+            return bound(
+                Response,
+                table,
+                key,
+                unit,
+                read=lambda project: shown and _tidy(getattr(shown, key), shown),
+                write=write,
+            )
 
         origins = {name: title for name, title in _ORIGINS.items() if has_data or name != "identify" or origin == name}
         tip = "With data, a gain alone is enough to price new set points. Add a lag to price better control too."
@@ -179,7 +191,8 @@ class ResponsesPage(Page):
         return [
             choice,
             replace(gain, tip=f"{gain.tip} {tip}"),
-            *(field(key, time) for key in ("lag", "lag2", "delay")),
+            *(field(key, time) for key in ("lag", "lag2", "lead", "delay")),
+            field("gain_error"),
             field("integrating"),
             field("denominator"),
             replace(
@@ -189,16 +202,14 @@ class ResponsesPage(Page):
         ]
 
     def _keep(self) -> None:
-        def kept(project: Project) -> Project:
-            for (output, source), cell in self._identified().items():
-                project = with_response(project, output, source, cell.plain() if cell else None, has_data=True)
-            return project
-
-        self.document.edit("Keep the identified model", kept)
+        model: dict[str, dict[str, dict[str, Any]]] = {}
+        for (output, source), cell in self._identified().items():
+            model.setdefault(output, {})[source] = cell.plain()
+        self.document.edit("Keep the identified model", lambda project: with_model(project, model))
 
 
-def _tidy(value: Any) -> Any:
-    return float(f"{value:.5g}") if isinstance(value, float) else value
+def _tidy(value: Any, cell: Response) -> Any:
+    return float(f"{value:.5g}") if isinstance(value, float) and cell.error_pattern else value
 
 
 def _described(cell: Response, identified: bool, sample_time: float) -> str:
@@ -207,7 +218,9 @@ def _described(cell: Response, identified: bool, sample_time: float) -> str:
     details = [
         "tabulated" * bool(cell.steps),
         f"lag {lags}" * bool(lags),
+        f"lead {number(cell.lead, 3)}" * bool(cell.lead),
         f"dead time {number(cell.delay, 3)}" * bool(cell.delay),
     ]
-    first = f"{'Identified' if identified else 'Typed'}: {kind} {number(steady_gain(cell, sample_time))}"
+    origin = "Identified" if identified else "Locked" if cell.locked else "Accepted" if cell.accepted else "Typed"
+    first = f"{origin}: {kind} {number(steady_gain(cell, sample_time))}"
     return f"{first}\n{', '.join(filter(None, details)) or 'gain only' * cell.gain_only}"

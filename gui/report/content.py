@@ -8,10 +8,10 @@ from PySide6.QtGui import QImage, QPainter
 
 from core.errors import InputError
 from core.project.description import ReportSettings
-from core.results.blocks import Table, numbers, texts
-from core.results.business_case import BusinessCase, benefit_per_hour
+from core.results.blocks import Table, texts
+from core.results.business_case import BusinessCase
 from core.results.formatting import number
-from core.results.result import Result
+from core.results.result import VERDICT_TITLES, Result
 from core.storage.site import Unit, ranking_chart, ranking_table, site_headline
 from core.storage.workspace import Workspace
 from core.studies.registry import KINDS
@@ -88,20 +88,27 @@ def _first_page(
     if stale:
         notice = f"Out of date: the project has changed since {', '.join(stale)} was run. Run it again before deciding."
         strips += [*setter.paragraph(notice, Style(13, True, LIGHT.alarm)), gap(4)]
-    strips += setter.key_figures(_key_figures(case))
+    strips += setter.verdict(lead.verdict, VERDICT_TITLES[lead.verdict], lead.verdict_meaning)
+    if lead.money_per_hour is not None:
+        strips += setter.key_figures(_key_figures(case))
     strips += setter.paragraph(lead.headline, Style(14))
+    for reason in lead.further_reasons:
+        strips += setter.paragraph(reason, BODY, marker="!")
     strips += setter.paragraph(case.investment_note, _SMALL)
     if several:
         strips += setter.table(_overview(case))
     if actions := case.ranked_actions()[:_ACTIONS_ON_PAGE_ONE]:
-        strips += setter.heading("What to do")
+        strips += setter.heading(lead.actions_title)
     for rank, (name, action) in enumerate(actions, 1):
         worth = case.results[name].action_money(action).strip("()")
         strips += setter.paragraph(action.text + f" [{name}]" * several, BODY, f"{rank}.", worth)
-    if lead.chart and len(results) + len(actions) <= _ROWS_BESIDE_A_CHART:
+    strips += setter.paragraph(lead.actions_note, NOTE)
+    strips += setter.bullets("What would make it firm", lead.further_remedies, _SMALL)
+    if lead.chart and len(results) + len(actions) + len(lead.further_reasons) <= _ROWS_BESIDE_A_CHART:
         strips += setter.charts([lead.chart])
-    strips += setter.heading("How sure this is")
-    for warning in lead.warnings:
+    if lead.other_warnings or lead.range_note or lead.caveats:
+        strips += setter.heading("How sure this is")
+    for warning in lead.other_warnings:
         strips += setter.paragraph(warning, _SMALL, marker="!")
     for line in (lead.range_note, *lead.caveats):
         strips += setter.paragraph(line, _SMALL, marker="•")
@@ -110,34 +117,28 @@ def _first_page(
 
 def _key_figures(case: BusinessCase) -> list[tuple[str, str, str]]:
     lead = case.lead
-    if lead.money_per_hour is None:
-        return [(lead.money_label, "No figure", "")]
-    bounds = {
-        yearly: f"range {lead.range_text(yearly)}" if lead.money_range else "no range" for yearly in (True, False)
-    }
+    (figure, remark), hourly = lead.tile(yearly=True), lead.tile(yearly=False)
     if investment := case.investment_figures():
-        remark = f"{bounds[True]}\n{lead.money_text(yearly=False)}"
-        return [(lead.money_label, lead.money_text(yearly=True), remark), *investment]
+        return [(lead.money_label, figure, f"{remark}\n{hourly[0]}"), *investment]
     hours = f"At {number(lead.origin.hours_per_year)} operating hours a year"
-    return [
-        (lead.money_label, lead.money_text(yearly=True), bounds[True]),
-        (hours, lead.money_text(yearly=False), bounds[False]),
-    ]
+    return [(lead.money_label, figure, remark), (hours, *hourly)]
 
 
 def _overview(case: BusinessCase) -> Table:
-    results = sorted(case.results.items(), key=lambda entry: -(benefit_per_hour(entry[1]) or 0.0))
+    results = case.by_size
     return Table(
         title="The studies",
         columns=[
             texts("Study", (name for name, _ in results)),
             texts("Figure", (result.money_label for _, result in results)),
-            texts("Money", (result.money_text(yearly=True) for _, result in results)),
-            texts("Range", (result.range_text(yearly=True) or "–" for _, result in results)),
-            numbers("Warnings", [len(result.warnings) for _, result in results]),
+            texts("Verdict", (VERDICT_TITLES[result.verdict] for _, result in results)),
+            texts("Money", (r.tile(yearly=True)[0] if KINDS[r.kind].priced else "–" for _, r in results)),
+            texts("How sure", (result.tile(yearly=True)[1] or "–" for _, result in results)),
         ],
         note=f"These gains overlap, so they are not added up, nor are actions from different studies. "
-        f"The figures above are those of {case.lead_name}, the largest.",
+        f"The figures above are those of {case.lead_name}, the largest."
+        if sum(result.money_per_hour is not None for _, result in results) > 1
+        else "",
     )
 
 
@@ -145,10 +146,12 @@ def _study(name: str, result: Result, setter: Typesetter, alone: bool) -> list[S
     strips = setter.heading(f"{KINDS[result.kind].title}: {name}", _STUDY_TITLE)
     actions = [f"{action.text} {result.action_money(action)}".strip() for action in result.actions]
     if not alone:
-        strips += setter.paragraph(result.headline)
-        strips += setter.bullets("What to do", actions, _SMALL)
+        strips += setter.verdict(result.verdict, VERDICT_TITLES[result.verdict], result.verdict_meaning)
+        strips += setter.paragraph(" ".join([result.headline, *result.further_reasons]))
+        strips += setter.bullets(result.actions_title, actions, _SMALL) + setter.paragraph(result.actions_note, NOTE)
+        strips += setter.bullets("What would make it firm", result.further_remedies, _SMALL)
         strips += setter.charts([result.chart]) if result.chart else []
-        doubts = [line for line in (*result.warnings, result.range_note, *result.caveats) if line]
+        doubts = [line for line in (*result.other_warnings, result.range_note, *result.caveats) if line]
         strips += setter.bullets("How sure this is", doubts, _SMALL)
     else:
         strips += setter.bullets("Further actions", actions[_ACTIONS_ON_PAGE_ONE:], _SMALL)

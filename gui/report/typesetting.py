@@ -10,15 +10,17 @@ from dataclasses import dataclass, replace
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
 
-from core.results.blocks import BarChart, Block, Chart, Column, Table, Text
+from core.results.blocks import BarChart, Block, Chart, Column, Matrix, Table, Text
 from gui.charts.drawing import height_of
 from gui.charts.items import chart_font
+from gui.charts.matrix import paint_cell, paint_time_axis
 from gui.charts.output import paint_chart
 from gui.theme import LIGHT
 
 _CELL_PADDING = 5
 _MOST_TABLE_ROWS = 400
 _TALLEST_CHART = 800
+_MATRIX_COLUMNS = 5
 
 
 @dataclass(frozen=True)
@@ -135,6 +137,8 @@ class Typesetter:
                 strips += self.heading(block.title, SUBHEADING) + self.paragraph(block.text, CELL)
             elif isinstance(block, Table):
                 strips += self.table(block)
+            elif isinstance(block, Matrix):
+                strips += self.matrix(block)
             elif isinstance(block, Chart) and block.small:
                 paired = waiting and isinstance(waiting[0], Chart) and waiting[0].small
                 strips += self.charts([block, *([waiting.pop(0)] if paired else [])], across=2)  # type: ignore[list-item]
@@ -152,6 +156,52 @@ class Typesetter:
 
         notes = self.paragraph(" ".join(dict.fromkeys(chart.note for chart in charts)).strip(), NOTE)
         return [Strip(height + 10, paint, keep_with_next=bool(notes)), *notes]
+
+    def matrix(self, matrix: Matrix) -> list[Strip]:
+        """A matrix too wide for the page is split by columns."""
+        parts = -(-len(matrix.columns) // _MATRIX_COLUMNS)
+        across, strips = -(-len(matrix.columns) // parts), []
+        for first in range(0, len(matrix.columns), across):
+            strips += self.heading(matrix.title + (" (continued)" if first else ""), SUBHEADING)
+            strips += self._matrix_part(matrix, matrix.columns[first : first + across], across)
+        return [*strips, *self.paragraph(matrix.note, NOTE)]
+
+    def _matrix_part(self, matrix: Matrix, columns: Sequence[str], across: int) -> list[Strip]:
+        margin = min(max(map(CELL_HEAD.width_of, matrix.rows)) + 10, 100)
+        width = min((self.width - margin) / across, 260)
+        heads, height = [wrapped(name, CELL_HEAD, width - 8) for name in columns], min(0.72 * width, 125)
+
+        def paint_heads(painter: QPainter) -> None:
+            for index, lines in enumerate(heads):
+                draw_lines(painter, lines, CELL_HEAD, margin + index * width + 4, 0)
+
+        def row_strip(row: str) -> Strip:
+            def paint(painter: QPainter) -> None:
+                draw_lines(painter, wrapped(row, CELL_HEAD, margin - 6), CELL_HEAD, 0, 4)
+                for index, column in enumerate(columns):
+                    frame = QRectF(margin + index * width, 0, width, height)
+                    paint_cell(painter, frame, matrix.cell(row, column), matrix.end, LIGHT)
+
+            return Strip(height, paint, keep_with_next=len(matrix.rows) <= 5 or row == matrix.rows[-1], header=header)
+
+        def paint_axes(painter: QPainter) -> None:
+            for index in range(len(columns)):
+                paint_time_axis(painter, QRectF(margin + index * width, 0, width, 16), matrix, LIGHT)
+
+        header = Strip(max(map(len, heads)) * CELL_HEAD.leading + 4, paint_heads, keep_with_next=True)
+        return [header, *map(row_strip, matrix.rows), Strip(22, paint_axes, keep_with_next=True)]
+
+    def verdict(self, verdict: str | None, title: str, meaning: str) -> list[Strip]:
+        """A coloured label with a line of explanation."""
+        style = Style(12, True, LIGHT.paper)
+        width = style.width_of(title) + 20
+
+        def paint(painter: QPainter) -> None:
+            painter.fillRect(QRectF(0, 0, width, 22), LIGHT.of_grade(verdict))
+            draw_lines(painter, [title], style, 10, 3)
+            draw_lines(painter, [meaning], Style(12), width + 10, 3)
+
+        return [Strip(30, paint, keep_with_next=True)]
 
     def table(self, table: Table) -> list[Strip]:
         """A table too wide for the page is split by columns, each part repeating the first."""

@@ -6,11 +6,13 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QGridLayout, QLayout, QWidget
 
-from core.results.blocks import Block, Chart, Table, Text
-from core.results.result import Result
+from core.results.blocks import Block, Chart, Matrix, Table, Text
+from core.results.result import VERDICT_TITLES, Result
 from gui.charts.items import link_time
 from gui.charts.view import ChartView
+from gui.results.matrix import MatrixView
 from gui.results.table import TableView, export_interactively
+from gui.theme import look
 from gui.widgets.basics import Banner, button, column, label, panel, row, scrolling
 
 
@@ -68,6 +70,8 @@ class Blocks(QWidget):
             export.setFlat(True)
             table = TableView(block)
             return column(row(label(block.title, bold=True, wrap=False), export, None), table, *note, spacing=4)
+        if isinstance(block, Matrix):
+            return column(label(block.title, bold=True), MatrixView(block, scrolls=False), *note, spacing=4)
         view = ChartView(block, 460 if isinstance(block, Chart) and block.small else 900)
         if isinstance(block, Chart) and block.link and (first := self._linked.setdefault(block.link, view)) is not view:
             link_time(view.plot, first.plot)
@@ -82,22 +86,33 @@ def _bullets(title: str, lines: Sequence[str]) -> list[QWidget]:
     return [label(title, 1.1, bold=True), *(label(f"•  {line}") for line in lines)] if lines else []
 
 
+def verdict_line(result: Result) -> QLayout:
+    badge, colours = label(VERDICT_TITLES[result.verdict], bold=True, wrap=False), look()
+    badge.setStyleSheet(
+        f"QLabel {{ background: {colours.of_grade(result.verdict).name()}; color: {colours.paper}; padding: 3px 10px }}"
+    )
+    return row(badge, label(result.verdict_meaning, wrap=False), None)
+
+
 def summary_view(result: Result) -> QWidget:
     figures = []
     for yearly in (True, False) if result.money_per_hour is not None else ():
-        bounds = f"range {result.range_text(yearly)}" * bool(result.money_range)
-        figure = label(result.money_text(yearly), 1.9, bold=yearly, wrap=False)
-        figures.append(column(figure, label(bounds, faint=True, wrap=False), spacing=0))
+        figure, remark = result.tile(yearly)
+        large = label(figure, 1.6 if result.verdict == "rough" else 1.9, bold=yearly, wrap=False)
+        figures.append(column(large, label(remark, faint=True, wrap=False), spacing=0))
     money = row(*figures, None)
     money.setSpacing(48)
-    warnings = Banner()
+    reasons, warnings = Banner(alarm=result.verdict == "withheld"), Banner()
     actions = [f"{action.text} {result.action_money(action)}".strip() for action in result.actions]
     content = column(
-        label(result.money_label if figures else "No money figure", faint=True),
-        money,
+        verdict_line(result),
+        *([column(label(result.money_label, faint=True), money)] if figures else []),
         label(result.headline, 1.15),
+        reasons,
+        *_bullets(result.actions_title, actions),
+        *([label(result.actions_note, faint=True)] if result.actions_note else []),
+        *_bullets("What would make it firm", result.further_remedies),
         warnings,
-        *_bullets("What to do", actions),
         Blocks([result.chart] if result.chart else []),
         *_bullets("Findings", result.findings),
         *_bullets("How sure this is", [line for line in (result.range_note, *result.caveats) if line]),
@@ -106,5 +121,6 @@ def summary_view(result: Result) -> QWidget:
         spacing=8,
     )
     view = scrolling(panel(content), paper=True)
-    warnings.say("\n".join(f"⚠  {warning}" for warning in result.warnings))
+    reasons.say("\n".join(result.further_reasons))
+    warnings.say("\n".join(f"⚠  {warning}" for warning in result.other_warnings))
     return view

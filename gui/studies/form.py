@@ -3,13 +3,18 @@
 from collections.abc import Collection, Sequence
 from typing import ClassVar
 
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
 from core.errors import InputError
 from core.project.base import KeyPath
 from core.project.description import Project
 from core.project.editing import unused_name
+from core.results.blocks import Section
 from core.studies.registry import kind_of, settings_of
 from gui.document import Document
 from gui.jobs import Jobs
+from gui.results.views import blocks_view
 from gui.widgets.basics import button, column, label, panel, row
 from gui.widgets.binding import Binding, bound
 from gui.widgets.form import Form
@@ -29,6 +34,8 @@ class StudyForm(Page):
 
     usual_name: ClassVar[str]
     advice: ClassVar[str]
+    first_tab: ClassVar[str] = "Summary"
+    run_wanted = Signal()
 
     def __init__(self, document: Document, jobs: Jobs, name: str) -> None:
         super().__init__(document)
@@ -41,6 +48,10 @@ class StudyForm(Page):
     def added(cls, project: Project, name: str, kind: str) -> Project:
         """The project with a new study of this kind, and with whatever it needs to be ready to run."""
         return project.edited({("studies", name): {"kind": kind}})
+
+    def section_view(self, section: Section) -> QWidget:
+        """One tab of the study's result."""
+        return blocks_view(section.blocks)
 
     def binding(self, key: str, unit: str = "", **overrides: object) -> Binding:
         return bound(kind_of(self.document.project, self.name).settings, self.table, key, unit, **overrides)

@@ -2,11 +2,13 @@
 
 from gui.studies.benchmark import BenchmarkForm
 from gui.studies.form import StudyForm
+from gui.studies.identify import IdentifyForm
 from gui.studies.monitor import MonitorForm
 from gui.studies.noise import NoiseForm
 from gui.studies.offset_free import OffsetFreeForm
 
 FORMS: dict[str, type[StudyForm]] = {
+    "identify": IdentifyForm,
     "benchmark": BenchmarkForm,
     "noise": NoiseForm,
     "monitor": MonitorForm,

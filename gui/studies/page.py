@@ -10,7 +10,7 @@ from core.project.base import KeyPath
 from core.project.editing import with_entry_renamed
 from core.project.problems import Problem
 from core.results.result import Result
-from core.studies.registry import check_study, kind_of, run_study
+from core.studies.registry import KINDS, check_study, kind_of, run_study
 from gui.document import Document
 from gui.jobs import Job, Jobs
 from gui.results.views import Lazy, blocks_view, summary_view
@@ -47,6 +47,7 @@ class StudyPage(Page):
             signal.connect(lambda item: reveal(self._problems[self.problems.row(item)].path))
         self._verdict = label(bold=True)
         self.form = FORMS[document.project.studies[name].kind](document, jobs, name)
+        self.form.run_wanted.connect(self.run)
         self.tabs = QTabWidget()
         self.tabs.addTab(scrolling(self.form), "Settings")
         tools = row(
@@ -127,14 +128,16 @@ class StudyPage(Page):
         if result is None:
             return
         tabs: dict[str, Callable[[], QWidget]] = {"Summary": partial(summary_view, result)}
-        tabs |= {section.title: partial(blocks_view, section.blocks) for section in result.sections}
+        tabs |= {section.title: partial(self.form.section_view, section) for section in result.sections}
         if result.traces:
             tabs["Traces"] = partial(blocks_view, result.traces)
-        tabs["What-if"] = partial(WhatIfTab, self.document, self._jobs, self.name)
+        if KINDS[result.kind].priced:
+            tabs["What-if"] = partial(WhatIfTab, self.document, self._jobs, self.name)
         tabs["Compare"] = lambda: CompareTab(self.document.workspace, self.name)
         for name, build in tabs.items():
             self.tabs.addTab(Lazy(build), name)
-        self.tabs.setCurrentIndex(1 + (list(tabs).index(title) if title in tabs else 0))
+        title = next(name for name in (title, self.form.first_tab, "Summary") if name in tabs)
+        self.tabs.setCurrentIndex(1 + list(tabs).index(title))
 
     def run(self) -> bool:
         """Start the study, unless something blocks it."""

@@ -59,7 +59,9 @@ class WhatIfTab(Page):
         if (result := workspace.results.get(self._study)) is None:
             return
         obstacle = "Run the study again first." * workspace.is_stale(self._study)
-        self.notice.say(obstacle or "This result has no money figure to vary." * (result.money_per_hour is None))
+        if not obstacle and result.money_per_hour is None:
+            obstacle = " ".join(["This result has no money figure to vary.", *result.verdict_reasons[:1]])
+        self.notice.say(obstacle)
         for tool in (self.sweep_button, self.tornado_button):
             tool.setEnabled(not self.notice.text())
         self.clear_button.setEnabled(bool(result.what_ifs))

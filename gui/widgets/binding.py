@@ -13,7 +13,9 @@ from core.errors import InputError, listed
 from core.project.base import KeyPath, Part, Period
 from core.project.description import Project
 
-Kind = Literal["number", "integer", "text", "flag", "choice", "numbers", "texts", "period", "equation", "fixed"]
+Kind = Literal[
+    "number", "integer", "text", "flag", "choice", "numbers", "texts", "period", "periods", "equation", "fixed"
+]
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,8 @@ class Binding:
     def shown(self, value: Any) -> str:
         if self.kind == "choice":
             return self.choices.get(value, "" if value is None else str(value))
+        if self.kind == "periods":
+            return "; ".join(map(replace(self, kind="period").shown, value or ()))
         if isinstance(value, tuple | list):
             return (" to " if self.kind == "period" else "; ").join(map(self.shown, value))
         return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
@@ -60,6 +64,8 @@ class Binding:
                 if text.casefold() in (shown.casefold(), str(value).casefold()):
                     return value
             raise InputError(f"{self.label}: '{text}' is not one of {listed(self.choices.values())}.")
+        if self.kind == "periods":
+            return [replace(self, kind="period").parsed(part) for part in text.split(";") if part.strip()]
         if self.kind == "period" and text not in self.choices:
             if len(ends := re.split(r"\s+to\s+", text)) != 2:
                 raise InputError(f"{self.label}: write a start and an end with 'to' between them.")
@@ -95,6 +101,7 @@ def bound(part: type[Part], table: KeyPath, key: str, unit: str = "", **override
     options = [value for each in types if get_origin(each) is Literal for value in get_args(each)]
     several = any(get_origin(each) is tuple for each in types)
     kinds: dict[Kind, bool] = {
+        "periods": info.annotation == tuple[Period, ...],
         "period": Period in types,
         "choice": bool(options),
         "numbers": float in types and several,

@@ -1,23 +1,22 @@
 """Everything that the benchmark computed, before it is put into words, tables and JSON."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from core.arrays import Floats
-from core.identification.identify import Identification
-from core.model.responses import settling_time, steady_gain
+from core.identification.figures import model_figures
+from core.identification.identify import Identification, Pair
+from core.model.uncertainty import with_gains
 from core.project.description import Project
 from core.studies.benchmark.baseline import Baseline
 from core.studies.benchmark.interval import Interval
 from core.studies.benchmark.ladder import RUNG_TITLES, Control, Ladder
 from core.studies.benchmark.settings import Settings
-from core.studies.benchmark.shift import Rung
+from core.studies.benchmark.shift import Rung, Shift
 from core.studies.benchmark.weights import COST_EXPONENTS
-
-_LEAST_SIMULATION_FIT = 20.0
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,9 @@ class Assessment:
 
     @property
     def identification(self) -> Identification | None:
-        return self.baseline.evidence.identification if self.baseline.evidence else None
+        """None unless a response of the model was identified in this run."""
+        evidence = self.baseline.evidence
+        return evidence.fit.identification if evidence and evidence.fit.unknown and not self.baseline.refused else None
 
     def rung(self, name: str) -> Rung | None:
         return self.ladder.rungs.get(name) if self.ladder else None
@@ -79,7 +80,7 @@ class Assessment:
             stds = np.maximum(baseline.stds, 1e-300)
             with np.errstate(over="ignore"):
                 return ndtr((low - baseline.means) / stds) + ndtr((baseline.means - high) / stds)
-        record = baseline.evidence.routine
+        record = baseline.evidence.routine.only(baseline.evidence.normal)
         values = np.column_stack([*record.outputs.values(), *record.inputs.values()])
         return ((values < low) | (values > high)).sum(axis=0) / (~np.isnan(values)).sum(axis=0)
 
@@ -99,25 +100,13 @@ class Assessment:
         control = self.control
         return [float(control.minimum_stds[i] / std) ** 2 if control and std else None for i, std in enumerate(stds)]
 
-    @cached_property
-    def unsettled_pairs(self) -> list[tuple[str, str]]:
-        """Identified effects of inputs that take more than half the record to settle."""
-        model, fit = self.baseline.model, self.identification
-        if fit is None:
-            return []
-        longest = len(fit.rows) * model.sample_time / 2
-        slow = [pair for pair, r in fit.responses.items() if settling_time(r, model.sample_time) > longest]
-        return [pair for pair in slow if pair[1] in model.inputs]
-
-    @cached_property
-    def unconfirmed_outputs(self) -> list[str]:
-        """Outputs that the model fails to simulate on held-out data. Under feedback that proves nothing."""
-        model, evidence = self.baseline.model, self.baseline.evidence
-        if evidence is None or evidence.identification is None or "feedback" in evidence.moved.values():
-            return []
-        validation = evidence.identification.validation
-        poor = (validation.fit_percent(validation.simulated) < _LEAST_SIMULATION_FIT) & ~model.integrating
-        return [model.outputs[index] for index in np.flatnonzero(poor).tolist()]
+    def money_with(self, gains: dict[Pair, float]) -> float:
+        """The headline money with other gains, at the same spreads. NaN if the limits could then not be kept."""
+        assert self.ladder is not None
+        baseline = self.baseline
+        shift = Shift(self.project, with_gains(baseline.model, gains), baseline.means, baseline.stds)
+        rung = shift.rung(self.ladder.top.stds / shift.sizes * (1 - 1e-9))
+        return rung.gain if rung else np.nan
 
     def _named(self, values: Any) -> dict[str, Any]:
         return dict(zip(self.names, values, strict=False))
@@ -170,28 +159,11 @@ class Assessment:
 
     def _model_figures(self) -> dict[str, Any]:
         model, evidence = self.baseline.model, self.baseline.evidence
-        fit = self.identification
-        unknown = evidence.unknown if evidence and self.baseline.refused else []
-        gains: dict[str, dict[str, float | None]] = {output: {} for output in model.outputs}
-        responses: dict[str, dict[str, Any]] = {output: {} for output in model.outputs}
-        for output in model.outputs:
-            for source in [*model.inputs, *model.disturbances]:
-                pair = output, source
-                gains[output][source] = None if pair in unknown else 0.0
-                if pair in model.responses and pair not in unknown:
-                    gains[output][source] = steady_gain(model.responses[pair], model.sample_time)
-                    responses[output][source] = model.responses[pair].plain()
-        figures: dict[str, Any] = {"gains": gains, "responses": responses, "sample_time": model.sample_time}
-        if evidence:
-            figures["checks"] = [{"name": c.name, "seen": c.seen, "verdict": c.verdict} for c in evidence.checks]
-            figures["input_movement"] = evidence.moved
-        if fit and not self.baseline.refused:
-            errors: dict[str, dict[str, Any]] = {output: {} for output in model.outputs}
-            for (output, source), values in fit.errors.items():
-                errors[output][source] = dict(zip(("gain", "lag", "delay"), values, strict=True))
-            figures["standard_errors"] = errors
-            figures["held_out_fit_percent"] = {
-                "prediction": self._named(fit.validation.fit_percent(fit.validation.predicted)),
-                "simulation": self._named(fit.validation.fit_percent(fit.validation.simulated)),
-            }
+        fit = evidence.fit if evidence else None
+        if fit and self.baseline.refused:
+            fit = replace(fit, identification=None)
+        sources = [*model.inputs, *model.disturbances]
+        figures = model_figures(list(model.outputs), sources, model.responses, model.sample_time, fit)
+        if evidence and (levels := evidence.today.levels):
+            figures["levels"] = {"tag": levels.tag, "means": levels.means, "chosen": evidence.today.level + 1}
         return figures

@@ -4,20 +4,22 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from core.arrays import Floats
+from core.arrays import Floats, Mask
 from core.control.pi_loops import closed_loop_stds
 from core.control.riccati import Unsolved
+from core.data.analysers import hold_samples
 from core.data.dataset import Dataset
 from core.data.samples import Samples
+from core.data.screening import Blemish, Screening, Today
 from core.errors import InputError, NoAnswer, listed
-from core.identification.excitation import Check, Movement, compression_check
-from core.identification.identify import Identification, NoiseFit
-from core.identification.matrix import fit_matrix
+from core.identification.excitation import compression_check
+from core.identification.matrix import MatrixFit, Wishes, fit_matrix
+from core.identification.noise_fit import NoiseFit
 from core.identification.record import Record, spread_of
-from core.identification.variability import LAGUERRE_POLES, Variability
+from core.identification.variability import Variability
 from core.model.linear import LinearModel
 from core.model.noise import drifting_noise
-from core.model.responses import ResponseMatrix, typed_responses
+from core.model.responses import typed_responses
 from core.progress import Progress
 from core.project.controllers import PiLoop
 from core.project.description import Project
@@ -26,29 +28,34 @@ from core.studies.benchmark.settings import Settings
 
 _LEAST_ROUTINE_ROWS = 20
 _LEAST_NOISE_ROWS = 60
-# The usual Laguerre filters span about 100 samples; a plant with lags beyond this needs slower ones too.
-_SLOW_LAG_SAMPLES, _SLOW_POLE = 40, 0.985
+# A larger typed model is not fitted just to check it.
+_MOST_CELLS_CHECKED = 30
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """What the data showed. `includes_test_moves` says that the spreads are not those of routine operation."""
+    """What the data showed. `routine` is screened for faults; `normal` says which of its rows are today's operation.
 
-    samples: Samples
-    test_rows: slice
-    routine_rows: slice
+    `includes_test_moves` says that the spreads are not those of routine operation.
+    """
+
+    screening: Screening
+    test: Record
     routine: Record
+    today: Today
+    left_out: list[Blemish]
     variability: Variability
     includes_test_moves: bool
-    moved: dict[str, Movement]
-    unknown: list[tuple[str, str]]
-    checks: list[Check]
-    identification: Identification | None
+    fit: MatrixFit
     noise_fit: NoiseFit | None
 
     @property
-    def refusals(self) -> list[Check]:
-        return [check for check in self.checks if check.verdict == "refused"]
+    def samples(self) -> Samples:
+        return self.screening.samples
+
+    @property
+    def normal(self) -> Mask:
+        return self.today.rows[self.routine.span]
 
 
 @dataclass(frozen=True)
@@ -64,7 +71,7 @@ class Baseline:
 
     @property
     def refused(self) -> bool:
-        return bool(self.evidence and self.evidence.refusals)
+        return bool(self.evidence and self.evidence.fit.refusals)
 
 
 def typed_baseline(project: Project) -> Baseline:
@@ -95,50 +102,47 @@ def typed_baseline(project: Project) -> Baseline:
 def baseline_from_data(project: Project, settings: Settings, data: Dataset, progress: Progress) -> Baseline:
     progress.report(0.0, "Checking the data")
     samples = Samples(data, project)
-    test_rows = samples.rows_of(settings.test_period, "test period")
-    routine_rows = samples.rows_of(settings.routine_period or settings.test_period, "routine period")
-    test = Record.of(project, samples, test_rows)
-    routine = test if routine_rows == test_rows else Record.of(project, samples, routine_rows)
-    for record, rows in ((routine, routine_rows), (test, test_rows)):
-        signals = record.outputs | record.sources
-        if scarce := [name for name, values in signals.items() if np.sum(~np.isnan(values)) < _LEAST_ROUTINE_ROWS]:
-            raise InputError(
-                f"{listed(scarce)}: fewer than {_LEAST_ROUTINE_ROWS} usable samples from "
-                f"{samples.span_text(rows)}. Check the periods, the exclusions and the sample time."
-            )
-    fit = fit_matrix(project, test, settings.open_loop, progress.part(0.05, 0.95))
-    responses, unknown, moved, checks = fit.responses, fit.unknown, fit.moved, list(fit.checks)
-    if not unknown or routine is not test:
-        check = compression_check(routine.outputs)
-        checks.append(
-            replace(check, name="Compression in routine data", verdict="warning" if check.message else "passed")
-        )
+    screening = Screening(project, samples)
+    test_rows = samples.mask_of(settings.test_period, "test period")
+    routine_rows = samples.mask_of(settings.routine_period or settings.test_period, "routine period")
+    same = np.array_equal(test_rows, routine_rows)
+    test = Record.of(project, screening, test_rows)
+    routine = test if same else Record.of(project, screening, routine_rows)
+    for record in (routine, test):
+        record.require(_LEAST_ROUTINE_ROWS, samples)
+    typed = typed_responses(project)
+    checking = 0 < len(typed) <= _MOST_CELLS_CHECKED and not all(cell.error_pattern for cell in typed.values())
+    fit = fit_matrix(project, test, Wishes(settings.open_loop, checking=checking), progress.part(0.05, 0.95))
+    if not fit.unknown or not same:
+        check = compression_check(routine)
+        check = replace(check, name="Compression in routine data", verdict="warning" if check.message else "passed")
+        fit = replace(fit, checks=[*fit.checks, check])
 
-    open_loop_test = routine is test and bool(unknown) and not {"feedback"} & set(moved.values())
-    open_loop_test = open_loop_test and set(moved.values()) != {"still"}
-    variability = _variability(routine, responses, moved if routine is test and unknown and not open_loop_test else {})
+    moved = set(fit.moved.values()) if same and fit.unknown else {"still"}
+    open_loop_test = "feedback" not in moved and moved != {"still"}
+    today = screening.today(routine_rows, settings.level, stepped=open_loop_test)
+    open_loop_test &= not any(blemish.symptom == "manual" for blemish in today.left_out)
+    normal = routine.only(today.rows[routine.span])
+    normal.require(_LEAST_ROUTINE_ROWS, samples)
+    steps = [routine.inputs[name] for name, how in fit.moved.items() if how == "steps" and "feedback" in moved]
+    signals = [*normal.outputs.values(), *normal.inputs.values()]
+    variability = Variability.of_any_speed(signals, [*routine.probes.values(), *steps], today.at_level[routine.span])
+    responses = {pair: r for pair, r in fit.responses.items() if not (fit.refusals and pair in fit.unknown)}
     gain_only = [pair for pair, response in responses.items() if response.gain_only and pair[1] in test.sources]
     model = LinearModel.of(project, responses, samples.sample_time, list(routine.disturbances))
     noise_fit = None
     if not gain_only and not fit.refusals:
-        if len(routine.usable_rows(8)) < _LEAST_NOISE_ROWS:
+        noise_fit = NoiseFit(routine, responses, today.rows[routine.span])
+        if len(noise_fit.rows) < _LEAST_NOISE_ROWS:
             raise InputError(
                 f"A noise model needs {_LEAST_NOISE_ROWS} unbroken samples, and there are fewer from "
-                f"{samples.span_text(routine_rows)}. Choose a longer routine period."
+                f"{samples.span_text(routine.span)}. Choose a longer routine period."
             )
-        noise_fit = NoiseFit(routine, responses)
         model = LinearModel.of(project, responses, samples.sample_time, noise_fit.disturbances)
-        model = replace(model, noise=noise_fit.noise(responses), noise_accumulates=True)
-    evidence = Evidence(
-        samples, test_rows, routine_rows, routine, variability, open_loop_test, moved, unknown, checks,
-        fit.identification, noise_fit,
-    )  # fmt: skip
+        # On average, a held reading is half its hold out of date.
+        stale = {name: (hold_samples(fresh) - 1) / 2 * samples.sample_time for name, fresh in routine.fresh.items()}
+        model = replace(model, noise=noise_fit.noise(), noise_accumulates=True, reading_delays=stale)
+    left_out = [*screening.faults_in(routine_rows | test_rows if fit.unknown else routine_rows), *today.left_out]
+    evidence = Evidence(screening, test, routine, today, left_out, variability, open_loop_test, fit, noise_fit)
     moves = np.array([spread_of(np.diff(column)) for column in variability.residuals.T[len(project.outputs) :]])
     return Baseline(variability.means, variability.stds, moves, model, gain_only, evidence)
-
-
-def _variability(record: Record, responses: ResponseMatrix, moved: dict[str, Movement]) -> Variability:
-    steps = [record.inputs[name] for name, movement in moved.items() if movement == "steps"]
-    slow = any((response.lag or 0) > _SLOW_LAG_SAMPLES * record.sample_time for response in responses.values())
-    poles = (*LAGUERRE_POLES, _SLOW_POLE) if slow and len(record) > 1500 else LAGUERRE_POLES
-    return Variability.of([*record.outputs.values(), *record.inputs.values()], [*record.probes.values(), *steps], poles)

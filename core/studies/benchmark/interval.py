@@ -1,77 +1,98 @@
-"""How sure the money is: a circular block bootstrap of the data, through the model, to the ladder."""
+"""How sure the money is: draws of the model's errors and a block bootstrap of the data, carried to the ladder."""
 
 import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from core.arrays import Floats
+from core.arrays import Floats, correlation_time
 from core.control.lqg import Lqg
 from core.errors import NoAnswer
+from core.model.uncertainty import ModelErrors
 from core.progress import Progress
 from core.project.description import Project
-from core.results.formatting import number
 from core.studies.benchmark.baseline import Baseline, Evidence
 from core.studies.benchmark.ladder import Ladder
 from core.studies.benchmark.settings import Settings
 from core.studies.benchmark.shift import Shift
 from core.studies.benchmark.weights import WeightSearch
 
-_USUAL_BLOCK = 200
+_USUAL_BLOCK, _USUAL_BLOCKS, _FEWEST_BLOCKS = 200, 10, 3
 # On simulated records, two bootstrap deviations covered the truth about nine times in ten.
-_DEVIATIONS = 2.0
+_DEVIATIONS, _LEAST_DEVIATIONS = 2.0, 1.5
 
 
 @dataclass(frozen=True)
 class Interval:
-    """Ranges for 'shift', 'best' and 'control' (best minus shift), where they exist. Else `reason` says why."""
+    """Ranges for 'shift', 'best' and 'control' (best minus shift), where they exist. Else `reason` says why.
+
+    `stretches` is how many independent ones the routine data holds.
+    """
 
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
     draws: int = 0
     infeasible: int = 0
-    block: int = 0
+    stretches: float = math.inf
     reason: str = ""
 
 
 def money_interval(
     project: Project, settings: Settings, baseline: Baseline, ladder: Ladder, progress: Progress
 ) -> Interval:
-    evidence, model = baseline.evidence, baseline.model
-    if evidence is None:
+    from scipy.special import stdtrit
+
+    evidence, errors = baseline.evidence, ModelErrors(baseline.model)
+    if evidence is None and not errors.pairs:
         return Interval(reason="the model was typed, so no data can say how far off it is")
     if not settings.draws:
         return Interval(reason="it was switched off")
-    fitted = [evidence.identification, evidence.noise_fit]
-    rows = min(
-        [int((~np.isnan(evidence.variability.residuals)).sum(axis=0).min())] + [len(f.rows) for f in fitted if f]
-    )
-    needed = max(model.settling_samples(), 5)
-    block = min(max(_USUAL_BLOCK, needed), rows // 10)
-    if block < needed:
-        return Interval(
-            reason=f"the record is too short. The plant takes {number(needed * model.sample_time, 2)} "
-            f"{project.time_unit} to settle, and a range needs ten times that: {10 * needed:,} usable samples "
-            f"instead of {rows:,}"
-        )
+    block, stretches, widening = 0, math.inf, 1.0
+    if evidence:
+        columns = [column[~np.isnan(column)] for column in evidence.variability.residuals.T]
+        rows = min(map(len, columns))
+        memory = 2 * max((correlation_time(columns[i]) for i in np.flatnonzero(ladder.backoff_costs)), default=1.0)
+        block = max(int(min(max(min(_USUAL_BLOCK, rows / _USUAL_BLOCKS), memory), rows / _FEWEST_BLOCKS)), 1)
+        stretches, blocks = rows / memory, rows / block
+        # A few blocks understate the scatter, as a few samples do.
+        widening = max(float(stdtrit(blocks - 1, 0.95)) * math.sqrt(blocks / (blocks - 1)) / 1.93, 1.0)
     generator = np.random.default_rng(settings.seed)
-    gains = np.empty((settings.draws, 2))
+    gains, shocks = np.empty((settings.draws, 2)), errors.shocks(settings.draws, generator)
     for draw in range(settings.draws):
         progress.report(draw / settings.draws, "Estimating the range")
-        gains[draw] = _drawn_gains(project, baseline, evidence, ladder, block, generator, progress)
-    shifted, best = (rung.gain if rung else np.nan for rung in (ladder.rungs["shift"], ladder.rungs.get("best")))
+        today = _drawn_today(baseline, evidence, block, widening, generator) if evidence else baseline
+        steady, dynamic = errors.drawn(today.model, shocks[draw])
+        shift = Shift(project, steady, today.means, today.stds)
+        shifted, best = shift.rung(today.stds / shift.sizes), np.nan
+        if ladder.control:
+            try:
+                search = WeightSearch(Lqg(dynamic.state_space(shift.sizes)), shift)
+                best = search.best(progress, gap=2e-3, hints=[ladder.control.single.weights]).rung.gain
+            except NoAnswer:
+                pass  # counted below, and reported
+        gains[draw] = shifted.gain if shifted else np.nan, best
+    shifted_gain, best = (rung.gain if rung else np.nan for rung in (ladder.rungs["shift"], ladder.rungs.get("best")))
     estimates = {
-        "shift": (shifted, gains[:, 0]),
+        "shift": (shifted_gain, gains[:, 0]),
         "best": (best, gains[:, 1]),
-        "control": (best - shifted, gains[:, 1] - gains[:, 0]),
+        "control": (best - shifted_gain, gains[:, 1] - gains[:, 0]),
     }
-    ranges = {}
-    for name, (estimate, drawn) in estimates.items():
-        if not np.isnan(estimate) and np.mean(np.isnan(drawn)) <= 0.5:
-            reach = _DEVIATIONS * float(np.nanstd(drawn, ddof=1))
-            ranges[name] = (estimate - reach, estimate + reach)
-    infeasible = int(np.isnan(gains[:, 1 if ladder.control else 0]).sum())
-    reason = "in most resamplings of the data the limits could not be kept" if 2 * infeasible > settings.draws else ""
-    return Interval(ranges, settings.draws, infeasible, block, reason)
+    ranges = {
+        name: _range(estimate, drawn[~np.isnan(drawn)])
+        for name, (estimate, drawn) in estimates.items()
+        if not np.isnan(estimate) and np.count_nonzero(~np.isnan(drawn)) >= 5
+    }
+    infeasible = int(np.isnan(gains[:, int(ladder.top_name == "best")]).sum())
+    reason = "" if ladder.top_name in ranges else "in nearly all resamplings of the data the limits could not be kept"
+    return Interval(ranges, settings.draws, infeasible, stretches, reason)
+
+
+def _range(estimate: float, drawn: Floats) -> tuple[float, float]:
+    """Each side by its own scatter, since the money is far from linear in a vague gain."""
+    below, above = (
+        max(_DEVIATIONS * math.sqrt(2 * np.mean(side.clip(min=0) ** 2)), _LEAST_DEVIATIONS * float(drawn.std()))
+        for side in (estimate - drawn, drawn - estimate)
+    )
+    return estimate - below, estimate + above
 
 
 def block_counts(rows: int, block: int, generator: np.random.Generator) -> Floats:
@@ -81,31 +102,17 @@ def block_counts(rows: int, block: int, generator: np.random.Generator) -> Float
     return np.bincount(drawn, minlength=rows).astype(float)
 
 
-def _drawn_gains(
-    project: Project,
-    baseline: Baseline,
-    evidence: Evidence,
-    ladder: Ladder,
-    block: int,
-    generator: np.random.Generator,
-    progress: Progress,
-) -> tuple[float, float]:
-    """The gains of the shift and of the best weights in one draw; NaN where the limits cannot be kept."""
-    counts = test_counts = block_counts(len(evidence.routine), block, generator)
-    if evidence.test_rows != evidence.routine_rows:
-        test_counts = block_counts(evidence.test_rows.stop - evidence.test_rows.start, block, generator)
-    model = baseline.model
-    if evidence.identification:
-        moved = evidence.identification.resampled(test_counts)
-        model = replace(model, responses={pair: moved.get(pair, r) for pair, r in model.responses.items()})
-    means, stds = evidence.variability.resampled(counts)
-    shift = Shift(project, model, means, stds)
-    shifted, best = shift.rung(stds / shift.sizes), np.nan
-    if evidence.noise_fit and ladder.control:
-        try:
-            model = replace(model, noise=evidence.noise_fit.noise(model.responses, counts))
-            search = WeightSearch(Lqg(model.state_space(shift.sizes)), shift)
-            best = search.best(progress, gap=1e-3, hints=[ladder.control.single.weights]).rung.gain
-        except NoAnswer:
-            pass  # counted by the caller, and reported
-    return shifted.gain if shifted else np.nan, best
+def _drawn_today(
+    baseline: Baseline, evidence: Evidence, block: int, widening: float, generator: np.random.Generator
+) -> Baseline:
+    """Means, spreads and noise as another record of the same operation might have shown them."""
+    variability, model, normal = evidence.variability, baseline.model, np.flatnonzero(evidence.normal)
+    counts = np.ones(len(evidence.routine))
+    counts[normal] = block_counts(len(normal), block, generator)
+    means, stds = variability.resampled(counts)
+    means = baseline.means + widening * (means - baseline.means)
+    means += generator.standard_normal(len(variability.level_errors)) @ variability.level_errors
+    stds = baseline.stds * np.divide(stds, baseline.stds, out=np.ones(len(stds)), where=stds > 0) ** widening
+    if evidence.noise_fit:
+        model = replace(model, noise=evidence.noise_fit.noise(counts))
+    return replace(baseline, means=means, stds=stds, model=model)

@@ -47,9 +47,22 @@ class Ladder:
     conflict: list[str] = field(default_factory=list)
 
     @property
+    def top_name(self) -> str:
+        """Today's controllers are linear ones too, so the best is never taken to earn less than they do."""
+        shifted, best = self.rungs["shift"], self.rungs.get("best")
+        return "best" if best and not (shifted and shifted.gain > best.gain) else "shift"
+
+    @property
+    def backoff_costs(self) -> Floats:
+        """What each variable's back-off costs per hour with today's spread; zero where it hardly matters."""
+        rung = self.rungs["shift"] or self.top
+        costs = (rung.low_prices + rung.high_prices) * self.shift.backoffs * self.shift.stds
+        return np.where(costs > 0.1 * costs.max(), costs, 0.0)
+
+    @property
     def top(self) -> Rung:
         """The rung that the headline stands on."""
-        rung = self.rungs["best" if self.control else "shift"]
+        rung = self.rungs[self.top_name]
         if rung is None:
             raise NoAnswer(
                 f"With today's variability no set points keep the back-off from the limits of "

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from core.data.dataset import Dataset
-from core.data.samples import data_problems
+from core.data.samples import data_problems, record_tags
 from core.errors import listed
 from core.project.base import Part, Period, key
 from core.project.controllers import LqgWeights, PiLoop
@@ -19,6 +19,12 @@ class Settings(Part):
     )
     routine_period: Period | None = key(
         None, "Routine period", "Normal operation, for today's means and spread. The test period when absent."
+    )
+    level: int | None = key(
+        None,
+        "Operating level",
+        "Which level or grade counts as today, numbered as they appear. The latest when absent.",
+        ge=1,
     )
     open_loop: bool = key(
         False,
@@ -45,9 +51,7 @@ def problems(project: Project, settings: Settings, data: Dataset | None) -> Iter
     if data is None:
         yield from _typed_model_problems(project)
         return
-    measured = [name for name in project.variables if getattr(project.variables[name], "measured", True)]
-    keys = [(name, "tag") for name in measured] + [(name, "setpoint_tag") for name in project.outputs]
-    yield from data_problems(project, data, keys + [(name, "test_tag") for name in project.inputs])
+    yield from data_problems(project, data, record_tags(project))
     if 0 < settings.draws < 20:
         yield Problem(("study", "draws"), "A range needs at least 20 draws, and 80 are advised.")
 

@@ -4,12 +4,14 @@ from core.data.dataset import Dataset
 from core.progress import Progress
 from core.project.description import Project
 from core.results.result import Result
+from core.results.verdict import Draft
 from core.studies.benchmark import doubts, model_sections, sections, summary
 from core.studies.benchmark.assessment import Assessment
 from core.studies.benchmark.baseline import baseline_from_data, typed_baseline
 from core.studies.benchmark.interval import Interval, money_interval
 from core.studies.benchmark.ladder import climb
 from core.studies.benchmark.settings import Settings
+from core.studies.data_section import left_out_of
 
 
 def assess(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Assessment:
@@ -25,15 +27,15 @@ def assess(project: Project, settings: Settings, data: Dataset | None, progress:
     return Assessment(project, settings, baseline, ladder, interval)
 
 
-def run(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Result:
+def run(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Draft:
     assessment = assess(project, settings, data, progress)
-    ladder = assessment.ladder
-    return Result(
+    ladder, evidence = assessment.ladder, assessment.baseline.evidence
+    result = Result(
         kind="benchmark",
-        headline=summary.headline(assessment),
+        headline="",
         money_label="Gain from new set points" if ladder and not ladder.control else "Gain from better control",
         money_per_hour=ladder and ladder.top.gain,
-        money_range=assessment.interval.ranges.get("best" if assessment.control else "shift"),
+        money_range=assessment.interval.ranges.get(ladder.top_name) if ladder else None,
         investment=summary.investment(assessment),
         range_note=summary.range_note(assessment),
         actions=summary.actions(assessment),
@@ -46,4 +48,6 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         sections=[*sections.economics(assessment), *model_sections.model_and_data(assessment)],
         traces=model_sections.traces(assessment),
         figures=assessment.figures(),
+        left_out=left_out_of(evidence.samples, evidence.left_out) if evidence else (),
     )
+    return Draft(result, summary.claim(assessment), list(doubts.doubts(assessment)), measured=evidence is not None)

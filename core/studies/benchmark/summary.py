@@ -5,13 +5,17 @@ import numpy as np
 from core.errors import listed
 from core.identification.record import spread_of
 from core.results.blocks import Bar, BarChart
-from core.results.formatting import level, money, money_range, number, percent
+from core.results.formatting import level, money_range, number, percent
 from core.results.result import Action, Investment
+from core.results.wording import AMOUNT, Aside, Claim, Yearly
 from core.studies.benchmark.assessment import Assessment
-from core.studies.benchmark.baseline import Evidence
 from core.studies.benchmark.ladder import RUNG_TITLES
 from core.studies.benchmark.shift import Rung
+from core.studies.data_section import screening_findings
+from core.studies.model_doubts import analyser_findings, effects
 
+# In today's standard deviations, or as a share of the room between the limits.
+_LARGE_MOVE, _LARGE_SHARE = 1.0, 0.1
 _METHOD = (
     "Each variable must keep its back-off, a number of standard deviations, from its limits. A linear program "
     "finds the most profitable steady operating point that does so, along the plant's steady gains. With "
@@ -24,48 +28,30 @@ _METHOD = (
 
 
 def method(assessment: Assessment) -> str:
-    identified = (
-        " Responses are identified by minimising the prediction error with a vector-autoregressive noise model."
-    )
-    resampled = " The range comes from a block bootstrap of the data."
-    return _METHOD + identified * bool(assessment.identification) + resampled * bool(assessment.interval.ranges)
+    sentences = [_METHOD]
+    if assessment.identification:
+        sentences.append("Responses are identified as in the identify study.")
+    if assessment.interval.ranges:
+        sentences.append("The range comes from draws of the model's errors, and a block bootstrap of the data.")
+    return " ".join(sentences)
 
 
-def _yearly(assessment: Assessment, name: str, gain: float) -> str:
-    economics = assessment.project.economics
-    low, high = assessment.interval.ranges.get(name, (0.0, 0.0))
-    hours = economics.hours_per_year
-    return f"{money(gain * hours, economics.currency, hours * (high - low) / 2)} a year"
-
-
-def headline(assessment: Assessment) -> str:
-    if assessment.ladder is None:
-        return "This data cannot support a money figure, because it does not show how the plant responds."
-    evidence, doubt = assessment.baseline.evidence, ""
-    if assessment.unconfirmed_outputs or assessment.unsettled_pairs:
-        doubt = " Do not decide on this figure: the data does not confirm the model behind it."
-    elif evidence and evidence.includes_test_moves:
-        doubt = " Take it as a rough guide: it compares with a test, not with normal operation."
-    return _verdict(assessment, assessment.ladder.top) + doubt
-
-
-def _verdict(assessment: Assessment, top: Rung) -> str:
-    shifted = assessment.rung("shift")
-    worth = _yearly(assessment, "best" if assessment.control else "shift", top.gain)
-    if top.gain < 0:
-        how = "even with the best control" if assessment.control else "with today's control"
-        return (
-            f"The plant runs closer to its limits than the back-off allows. Keeping the back-off would cost "
-            f"{worth.replace('-', '', 1)}, {how}."
-        )
-    if not assessment.control:
-        return f"New set points alone are worth about {worth}. Better control could add to that."
-    opening = f"Better control, with set points moved to match, is worth about {worth}."
+def claim(assessment: Assessment) -> Claim:
+    shifted, best = assessment.rung("shift"), assessment.rung("best")
+    how = "even with the best control" if best else "with today's control"
+    below = f"The plant runs closer to its limits than the back-off allows. Keeping it would cost {AMOUNT}, {how}."
+    nothing = "The data shows no gain that can be told from chance."
+    if best is None:
+        return Claim(f"New set points alone are worth {AMOUNT}. Better control could add to that.", below, nothing)
+    above = f"Better control, with set points moved to match, is worth {AMOUNT}."
+    if best.gain <= 0:
+        return Claim(above, below, nothing)
     if shifted is None or shifted.gain <= 0:
-        return f"{opening} New set points alone would earn nothing: today's spread leaves no room."
-    if shifted.gain >= 0.98 * top.gain:
-        return f"{opening} New set points alone would earn about as much, so a control project is not needed."
-    return f"{opening} Of that, {_yearly(assessment, 'best', shifted.gain)} needs only new set points."
+        return Claim(above, below, nothing, remark="New set points alone would earn nothing: there is no room today.")
+    if shifted.gain >= 0.98 * best.gain:
+        remark = "New set points alone would earn about as much, so a control project is not needed."
+        return Claim(above, below, nothing, remark=remark)
+    return Claim(above, below, nothing, part=Aside(f"Of that, {AMOUNT} needs only new set points.", shifted.gain))
 
 
 def investment(assessment: Assessment) -> Investment | None:
@@ -85,91 +71,75 @@ def range_note(assessment: Assessment) -> str:
         return ""
     if assessment.interval.reason:
         return f"No range is given: {assessment.interval.reason}."
-    covered = (
-        "chance in the data"
-        if assessment.identification
-        else ("chance in today's means and spreads, but not errors in the typed model")
-    )
+    if not any(response.gain_error for response in assessment.baseline.model.responses.values()):
+        covered = "chance in today's means and spreads, but not errors in the typed model"
+    elif assessment.baseline.evidence:
+        covered = "chance in the data, and doubt about the model's gains and form"
+    else:
+        covered = "the errors of the model's gains only"
     return f"The range holds the true figure about nine times in ten. It covers {covered}."
 
 
 def _moves(assessment: Assessment, start: np.ndarray, rung: Rung) -> str:
-    """The outputs' moves that matter most, or the inputs' if no output moves."""
-    sizes = assessment.ladder.shift.sizes if assessment.ladder else assessment.baseline.stds
-    distance = np.abs(rung.means - start) / sizes
-    moving = [int(index) for index in np.argsort(-distance, kind="stable") if distance[index] > 0.05]
-    chosen = [index for index in moving if index < len(assessment.project.outputs)] or moving
-    moves = [
-        f"{assessment.names[i]} from {level(start[i], sizes[i])} to {level(rung.means[i], sizes[i])} "
-        f"{assessment.units[i]}".strip()
-        for i in sorted(chosen[:3])
-    ]
-    return listed(moves + [f"{len(chosen) - 3} more (see Set points)"] * (len(chosen) > 3))
+    """The set points' moves, and every large move of an input that they take."""
+    assert assessment.ladder is not None
+    shift, outputs = assessment.ladder.shift, len(assessment.project.outputs)
+    sizes, change = shift.sizes, np.abs(rung.means - start)
+    large = (change > _LARGE_MOVE * sizes) | (change > _LARGE_SHARE * (shift.high - shift.low))
+    moving = [int(index) for index in np.argsort(-change / sizes, kind="stable") if change[index] > 0.05 * sizes[index]]
+    targets = [index for index in moving if index < outputs] or moving
+    named = [index for rank, index in enumerate(targets) if rank < 3 or large[index]]
+
+    def worded(indices: list[int]) -> list[str]:
+        return [
+            f"{assessment.names[i]} from {level(start[i], sizes[i])} to {level(rung.means[i], sizes[i])} "
+            f"{assessment.units[i]}".strip()
+            for i in sorted(indices)
+        ]
+
+    rest = [f"{len(targets) - len(named)} more by a little"] if len(targets) > len(named) else []
+    text = listed([*worded(named), *rest], len(sizes))
+    implied = worded([index for index in moving if large[index] and index not in named])
+    return f"{text}. That takes {listed(implied, len(sizes))}" if implied else text
 
 
 def actions(assessment: Assessment) -> list[Action]:
     baseline, shifted, best = assessment.baseline, assessment.rung("shift"), assessment.rung("best")
-    if baseline.evidence and baseline.refused:
-        return [Action(text=text) for text in _remedies(assessment, baseline.evidence)]
+    if assessment.ladder is None:
+        return []
     found = []
     if shifted and (moves := _moves(assessment, baseline.means, shifted)):
         purpose = "with no investment" if shifted.gain >= 0 else "to restore the back-off"
         found.append(Action(text=f"Move the set points, {purpose}: {moves}.", money_per_hour=shifted.gain))
     if best is None:
-        pairs = listed((f"{source} on {output}" for output, source in baseline.gain_only), 4)
-        return [*found, Action(text=f"To price better control too, find the lag and dead time of {pairs}.")]
-    extra = best.gain - (shifted.gain if shifted else 0.0)
-    if shifted is None or extra > 0.005 * abs(best.gain):
+        text = f"To price better control too, find the lag and dead time of {effects(baseline.gain_only, 4)}."
+        return [*found, Action(text=text)]
+    extra = best.gain - (shifted.gain if shifted and found else 0.0)
+    if shifted is None or best.gain - shifted.gain > 0.005 * abs(best.gain):
         bound = (best.low_prices + best.high_prices > 0) & (best.stds < 0.9 * baseline.stds)
-        calmer = listed((assessment.names[index] for index in np.flatnonzero(bound)), 4)
-        moves = _moves(assessment, shifted.means if shifted else baseline.means, best)
-        text = "Improve the control" + f" to steady {calmer}" * bool(calmer)
-        text += f", and then move the set points{' again' * bool(found)}: {moves}" * bool(moves)
+        text = "Improve the control"
+        if calmer := listed((assessment.names[index] for index in np.flatnonzero(bound)), 4):
+            text += f" to steady {calmer}"
+        if moves := _moves(assessment, shifted.means if shifted else baseline.means, best):
+            text += f", and then move the set points{' again' if found else ''}: {moves}"
         looser = np.flatnonzero((best.stds > 1.1 * baseline.stds)[: len(assessment.project.outputs)])
-        price = f" In return, {listed((assessment.names[index] for index in looser), 4)} will vary more." * bool(
-            len(looser)
-        )
-        found.append(Action(text=f"{text}.{price}", money_per_hour=extra))
+        if len(looser):
+            text += f". In return, {listed((assessment.names[index] for index in looser), 4)} will vary more"
+        found.append(Action(text=f"{text}.", money_per_hour=extra))
     return found
 
 
-def _remedies(assessment: Assessment, evidence: Evidence) -> list[str]:
-    project, failed = assessment.project, {check.name for check in evidence.refusals}
-    remedies = []
-    if "Compression" in failed:
-        remedies.append("Collect the data again with the historian's compression off, or set a longer sample time.")
-    if failed - {"Compression"}:
-        inputs = [name for name in project.inputs if any(name == source for _, source in evidence.unknown)]
-        sizes = [
-            f"{name} by {number(5 * std, 2)} {output.unit}".strip()
-            for (name, output), std in zip(project.outputs.items(), assessment.baseline.stds, strict=False)
-            if std
-        ]
-        remedies.append(
-            f"Run a step test: move {listed(inputs)} {'one at a time ' * (len(inputs) > 1)}by hand, or as many set "
-            f"points, enough to shift the outputs by five standard deviations ({listed(sizes, 3)}). "
-            "Hold each step until the plant settles, and repeat it about ten times, up and down."
-        )
-    if "feedback" in evidence.moved.values() and not evidence.routine.probes:
-        remedies.append(
-            "If set points were moved in this period, export their tags too and name them in the project. "
-            "If it was an open-loop test after all, say so in the study's settings."
-        )
-    return [
-        *remedies,
-        "Meanwhile, type the steady gains if they are known. They are enough to price new set points.",
-    ]
-
-
 def findings(assessment: Assessment) -> list[str]:
-    project, names, found = assessment.project, assessment.names, []
-    currency = project.economics.currency
+    project, names, evidence, found = assessment.project, assessment.names, assessment.baseline.evidence, []
+    yearly = Yearly(project.economics.currency, project.economics.hours_per_year)
+    if evidence:
+        found += screening_findings(evidence.left_out, len(evidence.routine))
+        found += analyser_findings(project, evidence.routine)
     accepted = np.array([accepted_rate(project.backoff_of(name)) for name in names])
     if often := [
         f"{names[i]} ({percent(assessment.violation_rates[i])})"
         for i in np.flatnonzero(assessment.violation_rates > 2 * accepted)
     ]:
-        evidence = assessment.baseline.evidence
         moved = evidence and (evidence.includes_test_moves or any(map(spread_of, evidence.routine.probes.values())))
         when = "In the data, deliberate moves included," if moved else "Today"
         found.append(f"{when} these are beyond a limit more often than the back-off accepts: {listed(often)}.")
@@ -182,14 +152,15 @@ def findings(assessment: Assessment) -> list[str]:
             found.append(
                 f"The {'low' if top.low_prices[i] > top.high_prices[i] else 'high'} limit of {names[i]} costs most: "
                 f"easing it by {f'{number(step)} {assessment.units[i]}'.strip()} would add up to "
-                f"{money(prices[i] * step * project.economics.hours_per_year, currency)} a year."
+                f"{yearly.amount(prices[i] * step)}."
             )
     if extra := assessment.interval.ranges.get("control"):
-        bounds = money_range(extra, currency, project.economics.hours_per_year)
-        verdict = "" if extra[0] > 0 else ", so the data does not prove that it adds anything"
-        found.append(f"Better control adds {bounds} a year to new set points alone{verdict}.")
-    if (ceiling := assessment.rung("minimum_variance")) and ceiling.gain > 0:
-        found.append(f"On this model no controller can earn more than {_yearly(assessment, '', ceiling.gain)}.")
+        bounds = money_range(extra, yearly.currency, yearly.factor)
+        proof = "" if extra[0] > 0 else ", so the data does not prove that it adds anything"
+        found.append(f"Better control adds {bounds} a year to new set points alone{proof}.")
+    ceiling = assessment.rung("minimum_variance")
+    if assessment.ladder and ceiling and ceiling.gain >= max(assessment.ladder.top.gain, 0):
+        found.append(f"On this model no controller can earn more than {yearly.amount(ceiling.gain)}.")
     return found
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from core.arrays import Floats, Mask, runs
 from core.data.dataset import Dataset
 from core.data.samples import Samples
+from core.data.screening import Screening
 from core.errors import InputError, NoAnswer, listed
-from core.identification.matrix import fit_matrix, unknown_pairs
+from core.identification.matrix import MatrixFit, Wishes, fit_matrix, unknown_pairs
 from core.identification.record import Record
 from core.model.linear import LinearModel
 from core.model.responses import typed_responses
@@ -45,9 +46,15 @@ class Assessment:
 
     def __init__(self, project: Project, settings: Settings, data: Dataset, progress: Progress) -> None:
         self.project, self.settings = project, settings
-        samples = Samples(data, project)
-        self.model = model = _model(project, settings, samples, progress.part(0.0, 0.05))
-        self.history = history = History(project, settings, samples, model, progress.part(0.05, 0.45))
+        screening = Screening(
+            project.edited({("data", "screen"): False}) if settings.simulate else project, Samples(data, project)
+        )
+        self.fit = _fit(project, settings, screening, progress.part(0.0, 0.05))
+        responses = self.fit.responses if self.fit else typed_responses(project)
+        self.model = model = LinearModel.of(
+            project, responses, screening.samples.sample_time, measured_disturbances(project)
+        )
+        self.history = history = History(project, settings, screening, model, progress.part(0.05, 0.45))
         self.reference = reference = history.reference.conditions
         ranges = (reference.high - reference.low)[len(project.outputs) :]
         if unbounded := [name for name, span in zip(project.inputs, ranges, strict=True) if not 0 <= span < np.inf]:
@@ -130,11 +137,16 @@ class Assessment:
         return np.cumsum(self.hours) > 0.9 * self.hours.sum()
 
     @cached_property
-    def reach(self) -> float | None:
-        """Two standard errors of the target's cost, from how the bias varies within the reference period."""
+    def reach(self) -> float:
+        """Two standard errors of the target's cost, from how the bias varies within the reference period.
+
+        Without such a period, they are those of the mean loss, from how it varies between parts of the history.
+        """
         blocks, economics, target = self.history.reference.bias_blocks, self.economics, self.target
         if len(blocks) < 4:
-            return None
+            losses = self.losses[self.hours > 0].sum(axis=1)
+            means = [part.mean() for part in np.array_split(losses, max(min(8, len(losses)), 1)) if len(part)]
+            return float(2 * np.diff(means).std() / np.sqrt(2 * len(means))) if len(means) > 2 else abs(self.loss)
         slopes = economics.costs * ~economics.is_ramp
         slopes[target.indices] += target.by_prices.multipliers * target.sides
         return float(2 * (blocks @ slopes[: economics.ny]).std(ddof=1) / np.sqrt(len(blocks)))
@@ -185,16 +197,15 @@ class Assessment:
         return None, (cost - accumulated[-1]) / lately if lately > 0 else None
 
 
-def _model(project: Project, settings: Settings, samples: Samples, progress: Progress) -> LinearModel:
-    responses = typed_responses(project)
-    if unknown_pairs(project):
-        fit = fit_matrix(
-            project, Record.of(project, samples, samples.rows_of(settings.test_period, "test period")), False, progress
+def _fit(project: Project, settings: Settings, screening: Screening, progress: Progress) -> MatrixFit | None:
+    """None where every response is typed."""
+    if not unknown_pairs(project):
+        return None
+    record = Record.of(project, screening, screening.samples.mask_of(settings.test_period, "test period"))
+    fit = fit_matrix(project, record, Wishes(), progress)
+    if fit.refusals:
+        reasons = " ".join(check.message for check in fit.refusals)
+        raise NoAnswer(
+            f"The responses cannot be identified. {reasons} Type the controller's model, or choose a test period."
         )
-        if fit.refusals:
-            reasons = " ".join(check.message for check in fit.refusals)
-            raise NoAnswer(
-                f"The responses cannot be identified. {reasons} Type the controller's model, or choose a test period."
-            )
-        responses = fit.responses
-    return LinearModel.of(project, responses, samples.sample_time, measured_disturbances(project))
+    return fit

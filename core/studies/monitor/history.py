@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from core.arrays import Floats, Indices, Mask, held, runs
-from core.data.samples import Samples
+from core.data.screening import Screening
 from core.errors import InputError, listed
 from core.identification.record import bridged
 from core.model.linear import LinearModel
@@ -39,14 +39,17 @@ class History:
     """
 
     def __init__(
-        self, project: Project, settings: Settings, samples: Samples, model: LinearModel, progress: Progress
+        self, project: Project, settings: Settings, screening: Screening, model: LinearModel, progress: Progress
     ) -> None:
-        self._project, self.samples, self._model = project, samples, model
+        samples = self.samples = screening.samples
+        self._project, self._model = project, model
         self.rows = samples.rows_of(settings.period, "assessed period")
         self.sample_hours = model.sample_time / project.units_per_hour
         self.positions = samples.positions[self.rows]
         progress.report(0.0, "Reading the history")
-        self._everything = samples.signals(map(project.tag_of, [*project.limited, *model.disturbances]))
+        self.left_out = screening.faults_in(samples.mask_of(settings.period, "assessed period"))
+        tags = map(project.tag_of, [*project.limited, *model.disturbances])
+        self._everything = np.column_stack([screening.signal(tag) for tag in tags])
         self.values, self.disturbances = np.hsplit(self._everything[self.rows], [len(project.limited)])
         needed = [bool(output.price) for output in project.outputs.values()] + [True] * len(project.inputs)
         self.valid: Mask = np.isfinite(self.values[:, needed].sum(axis=1) + self.disturbances.sum(axis=1))

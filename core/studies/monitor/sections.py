@@ -4,7 +4,7 @@ import numpy as np
 
 from core.data.dataset import Dataset
 from core.results.blocks import Block, Column, Section, Table, numbers, texts
-from core.studies.data_section import left_out
+from core.studies.data_section import data_notes
 from core.studies.monitor import charts
 from core.studies.monitor.assessment import Assessment
 from core.studies.monitor.causes import CAUSES
@@ -27,7 +27,7 @@ def sections(assessment: Assessment, periods: Periods) -> list[Section]:
         "Indicators": charts.indicator_charts(assessment),
         "Trends": charts.variable_charts(assessment),
         "Target": [_target(assessment), _cone(assessment), *charts.feasible_region(assessment)],
-        "Data": left_out(project, history.samples, names),
+        "Data": data_notes(project, history.samples, names, history.left_out),
     }
     return [Section.model_validate({"title": title, "blocks": blocks}) for title, blocks in found.items() if blocks]
 

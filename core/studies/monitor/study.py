@@ -9,6 +9,8 @@ from core.progress import Progress
 from core.project.description import Project
 from core.results.formatting import count
 from core.results.result import Result
+from core.results.verdict import Draft
+from core.studies.data_section import left_out_of
 from core.studies.monitor import charts, sections, summary
 from core.studies.monitor.assessment import Assessment
 from core.studies.monitor.causes import CAUSES
@@ -17,7 +19,7 @@ from core.studies.monitor.settings import Settings
 from core.studies.monitor.simulation import simulate
 
 
-def run(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Result:
+def run(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Draft:
     doubts = []
     if settings.simulate:
         simulated = simulate(project, settings, progress.part(0.0, 0.7))
@@ -29,12 +31,13 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
     assessment = Assessment(project, settings, data, progress)
     periods, reach = periods_of(assessment), assessment.reach
     has_money = assessment.economics.in_money and bool(assessment.hours.any())
-    return Result(
+    unpriced = not assessment.economics.in_money and bool(assessment.hours.any())
+    result = Result(
         kind="monitor",
-        headline=summary.headline(assessment) + " This is a simulation, not plant data." * bool(settings.simulate),
+        headline=summary.unpriced_headline(assessment) if unpriced else "",
         money_label="Loss against the target" + " (below zero: a gain)" * (has_money and assessment.loss < 0),
         money_per_hour=assessment.loss if has_money else None,
-        money_range=(assessment.loss - reach, assessment.loss + reach) if has_money and reach is not None else None,
+        money_range=(assessment.loss - reach, assessment.loss + reach) if has_money else None,
         recoverable_per_hour=assessment.actionable if has_money else None,
         range_note=summary.range_note(assessment) * has_money,
         actions=summary.actions(assessment),
@@ -47,7 +50,10 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         sections=sections.sections(assessment, periods),
         traces=sections.traces(assessment, data if settings.simulate else None),
         figures=_figures(assessment, periods),
+        left_out=left_out_of(assessment.history.samples, assessment.history.left_out),
     )
+    claim = None if unpriced else summary.claim(assessment)
+    return Draft(result, claim, list(summary.doubts(assessment)), measured=True)
 
 
 def _figures(assessment: Assessment, periods: Periods) -> dict[str, Any]:

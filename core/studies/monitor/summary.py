@@ -7,6 +7,10 @@ import numpy as np
 from core.errors import listed
 from core.results.formatting import count, money, number, percent
 from core.results.result import Action
+from core.results.verdict import Doubt
+from core.results.wording import AMOUNT, Aside, Claim
+from core.studies.data_section import screening_findings
+from core.studies.model_doubts import unconfirmed
 from core.studies.monitor.assessment import Assessment, Restriction
 from core.studies.monitor.causes import CAUSES
 from core.studies.monitor.target import limit_name
@@ -39,35 +43,51 @@ def _when(assessment: Assessment, position: float) -> str:
     return assessment.history.samples.timeline.text(position)
 
 
-def headline(assessment: Assessment) -> str:
-    if not assessment.hours.any():
-        return "At no time could all the limits be kept, so the money cannot be compared with the target's."
-    loss, losses, history = assessment.loss, assessment.mean_losses, assessment.history
+def claim(assessment: Assessment) -> Claim:
+    losses, history = np.nan_to_num(assessment.mean_losses), assessment.history
     hours = len(history.positions) * history.sample_hours
     span = f"Over {number(hours / 24, 2)} days" if hours >= 48 else f"Over {number(hours, 2)} hours"
-    span += f" ({history.samples.span_text(history.rows)})" * (history.samples.data.clock == "timestamps")
-    total = amount(assessment, abs(loss) * assessment.hours.sum())
-    if np.abs(losses).sum() <= assessment.noticeable:
-        return f"{span} the controller held its target: next to nothing was lost."
-    if loss >= 0:
-        verdict = (
-            f"{span} the unit lost {total} against its target. The largest cause: "
-            f"{list(CAUSES.values())[losses.argmax()].lower()}."
-        )
-    else:
-        verdict = (
-            f"{span} the unit did {total} better than its target. The main reason: "
-            f"{list(CAUSES.values())[losses.argmin()].lower()}."
-        )
-    verdict = verdict.replace("lp costs", "LP costs")
-    if assessment.actionable > assessment.noticeable:
-        verdict += f" On average, the site can act on {_daily(assessment, assessment.actionable)}."
-    return verdict
+    if history.samples.data.clock == "timestamps":
+        span += f" ({history.samples.span_text(history.rows)})"
+    largest, best = (_cause_text(int(index)) for index in (losses.argmax(), losses.argmin()))
+    return Claim(
+        f"{span} the unit lost against its target at a rate of {AMOUNT}. The largest cause: {largest}.",
+        f"{span} the unit did better than its target, at a rate of {AMOUNT}. The main reason: {best}.",
+        f"{span} there was no loss that can be told from chance.",
+        part=Aside(f"The site can act on {AMOUNT} of that.", assessment.actionable),
+        closing="This is a simulation, not plant data." if assessment.settings.simulate else "",
+    )
+
+
+def _cause_text(index: int) -> str:
+    return list(CAUSES.values())[index].lower().replace("lp costs", "LP costs")
+
+
+def unpriced_headline(assessment: Assessment) -> str:
+    cause = _cause_text(int(np.abs(assessment.mean_losses).argmax()))
+    change = "lost" if assessment.loss >= 0 else "gained"
+    return (
+        f"The unit {change} {amount(assessment, abs(assessment.loss))} an hour against its target. Most of it: {cause}."
+    )
+
+
+def doubts(assessment: Assessment) -> Iterator[Doubt]:
+    history = assessment.history
+    if not assessment.hours.any():
+        reason = "At no time could all the limits be kept, so the money is not comparable with the target's."
+        yield Doubt("no_answer", reason, ["Check the limits and the model, or assess another period."])
+        return
+    yield from unconfirmed(assessment.project, assessment.model.responses, assessment.fit)
+    share = assessment.hours.sum() / (len(history.positions) * history.sample_hours)
+    reason = f"Only {percent(share)} of the period could be compared with the target. The figure holds for that part."
+    yield Doubt(
+        "little_data", reason, ["Assess a period with fewer gaps, in which the limits could be kept."], 1 - share
+    )
 
 
 def range_note(assessment: Assessment) -> str:
-    if assessment.reach is None:
-        return "No range is given: without a reference period, nothing shows how well the target's cost is known."
+    if len(assessment.history.reference.bias_blocks) < 4:
+        return "The range is that of the mean loss. Without a reference period, the target's cost is taken as exact."
     return (
         "The cost of operation is measured. The range is that of the target's cost, from the reference period's noise."
     )
@@ -158,6 +178,7 @@ def actions(assessment: Assessment) -> list[Action]:
 def findings(assessment: Assessment) -> list[str]:
     target, history, economics = assessment.target, assessment.history, assessment.economics
     found = [f"The target, {'as chosen' if target.chosen else 'from the prices'}, is the {listed(target.labels)}."]
+    found += screening_findings(history.left_out, len(history.positions))
     if target.by_lp_costs.inside:
         found.append("The controller's LP costs lead to that target: they pass the cone test.")
     if assessment.settings.maintenance_cost and assessment.hours.any():

@@ -4,6 +4,7 @@ from core.data.dataset import Dataset
 from core.progress import Progress
 from core.project.description import Project
 from core.results.result import Result
+from core.results.verdict import Draft
 from core.studies.noise import summary
 from core.studies.noise.comparison import compare
 from core.studies.noise.figures import figures
@@ -13,12 +14,12 @@ from core.studies.noise.simulation_section import simulation_section, traces
 from core.studies.noise.surfaces import surface_section
 
 
-def run(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Result:
+def run(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Draft:
     comparison = compare(project, settings, progress)
     lead, per_hour = comparison.lead, project.units_per_hour
-    return Result(
+    result = Result(
         kind="noise",
-        headline=summary.headline(comparison),
+        headline=summary.lone_headline(comparison),
         money_label=f"Lead of {lead.best.name} over {lead.next.name}" if lead else "Lead of the best controller",
         money_per_hour=lead.amount * per_hour if lead else None,
         money_range=(lead.bounds[0] * per_hour, lead.bounds[1] * per_hour) if lead and lead.bounds else None,
@@ -34,3 +35,4 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         traces=traces(comparison),
         figures=figures(comparison),
     )
+    return Draft(result, None if result.headline else summary.claim(comparison), list(summary.doubts(comparison)))

@@ -3,17 +3,21 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import ndtr
 
 from core.control.staged.solver import tally
 from core.errors import listed
 from core.results.blocks import Bar, BarChart
 from core.results.formatting import count, level, percent
 from core.results.result import Action
+from core.results.verdict import Doubt
+from core.results.wording import AMOUNT, Claim
 from core.studies.model_check import distortion_warning
 from core.studies.noise.comparison import Candidate, Comparison
 from core.studies.noise.design import Operation
 from core.studies.noise.figures import violation_rates
 from core.studies.noise.prediction import quick_mean
+from core.studies.noise.simulation import Simulation
 from core.studies.yearly import yearly
 
 METHOD = (
@@ -43,30 +47,66 @@ def _titled(candidate: Candidate) -> str:
     return kind if candidate.name == candidate.designer.keys.kind else f"{candidate.name} ({kind})"
 
 
-def headline(comparison: Comparison) -> str:
-    lead, first = comparison.lead, comparison.candidates[0]
-    if objection := next((candidate.objection for candidate in comparison.candidates if candidate.objection), ""):
-        return objection
-    if len(comparison.candidates) == 1:
-        simulated = comparison.simulated_cost(first) if first.on_limit else None
-        loss = (simulated[0] if simulated else first.predicted_cost) - comparison.process.ideal.cost
-        return (
-            f"Under {_titled(first)}, noise costs {yearly(comparison.project, loss)}. "
-            "Add a second controller to compare."
-        )
+def claim(comparison: Comparison) -> Claim:
+    if (lead := comparison.lead) is None:
+        return Claim("", "", "")
+    best, second = _titled(lead.best), _titled(lead.next)
+    opening = best[0].upper() + best[1:] if lead.best.name == lead.best.designer.keys.kind else best
+    return Claim(
+        f"{opening} earns {AMOUNT} more than {second}.",
+        f"{opening} earns {AMOUNT} less than {second}.",
+        f"The difference between {best} and {second} is within the noise of the simulation.",
+    )
+
+
+def lone_headline(comparison: Comparison) -> str:
+    """One controller has no lead to price. Empty for several, or where it has no answer."""
+    first, *others = comparison.candidates
+    if others or first.objection:
+        return ""
+    simulated = comparison.simulated_cost(first) if first.on_limit or comparison.holds(first) is False else None
+    loss = (simulated[0] if simulated else first.predicted_cost) - comparison.process.ideal.cost
+    change = yearly(comparison.project).change(loss, verbs=("costs", "earns"))
+    return f"Under {_titled(first)}, noise {change}. Add a second controller to compare."
+
+
+def doubts(comparison: Comparison) -> Iterator[Doubt]:
+    lead, longer = comparison.lead, "Simulate for longer, in the study's settings."
+    if objections := [candidate.objection for candidate in comparison.candidates if candidate.objection]:
+        remedy = "Give that controller a move penalty or a terminal condition, so that it comes to rest."
+        yield from (Doubt("no_answer", objection, [remedy]) for objection in objections)
+    elif lead is None and len(comparison.candidates) > 1:
+        reason = "A tracking target sits on a limit, where only a simulation can give the money."
+        yield Doubt("no_answer", reason, ["Switch the simulation on."])
     if lead is None:
-        return (
-            "A tracking target sits on a limit, where only a simulation can give the money. Switch the simulation on."
-        )
-    low, high = lead.bounds or (0.0, 0.0)
-    verdict = (
-        f"{_titled(lead.best)} earns about {yearly(comparison.project, lead.amount, (high - low) / 2)} "
-        f"more than {_titled(lead.next)}."
+        return
+    if lead.from_simulation and not any(candidate.on_limit for candidate in comparison.candidates):
+        reason = "The simulation contradicts the prediction, so the simulated difference is given instead."
+        yield Doubt("failed_prediction", reason, [longer])
+    elif lead.simulated and abs(lead.simulated[0] - lead.amount) > 1.5 * lead.simulated[1] + 0.1 * abs(lead.amount):
+        yield Doubt("failed_prediction", "The simulation does not bear out the predicted difference.", [longer])
+    for candidate in (lead.best, lead.next):
+        if candidate.simulation:
+            yield from _simulation_doubts(comparison, candidate, candidate.simulation)
+
+
+def _simulation_doubts(comparison: Comparison, candidate: Candidate, simulation: Simulation) -> Iterator[Doubt]:
+    process, name, samples = comparison.process, candidate.name, len(simulation.costs)
+    failed = tally(simulation.statuses)["failed"]
+    reason = f"The solver of {name} failed in {percent(failed / samples)} of the samples."
+    yield Doubt("failed_solves", reason, ["Make its limits soft, or lengthen its horizon."], failed / samples)
+    if simulation.runaways:
+        reason = f"Under {name} the plant ran away {count(simulation.runaways, 'time')} and was restarted."
+        yield Doubt("no_answer", reason, ["Tune the controller until it holds the plant, or raise its back-off."])
+    seen = np.maximum(*violation_rates(process, simulation)) * ~process.is_input
+    backoffs = candidate.designer.backoffs
+    excess = seen - 2 * ndtr(-backoffs)
+    worst = int(excess.argmax())
+    reason = (
+        f"Under {name}, {process.model.limited[worst]} was beyond a limit in {percent(seen[worst])} of the simulated "
+        "samples, and that time counts as profit."
     )
-    verdict = verdict[0].upper() + verdict[1:] if lead.best.name == lead.best.designer.keys.kind else verdict
-    return (
-        verdict + " The difference is within the noise of the simulation, which cannot confirm it." * lead.within_noise
-    )
+    yield Doubt("broken_limits", reason, [f"Raise the back-off of {name}, or make its limits hard."], excess[worst])
 
 
 def range_note(comparison: Comparison) -> str:
@@ -95,7 +135,7 @@ def _settings_text(comparison: Comparison, operation: Operation, indices: list[i
 
 def actions(comparison: Comparison) -> list[Action]:
     lead, model, found = comparison.lead, comparison.process.model, []
-    if lead:
+    if lead and not lead.within_noise:
         text = f"Choose {_titled(lead.best)} over {_titled(lead.next)}."
         found.append(Action(text=text, money_per_hour=lead.amount * comparison.project.units_per_hour))
     for candidate in [lead.best, lead.next] if lead else comparison.candidates:
@@ -122,24 +162,19 @@ def actions(comparison: Comparison) -> list[Action]:
 
 
 def findings(comparison: Comparison) -> list[str]:
-    ideal, found = comparison.process.ideal.cost, [_CASES[comparison.case]]
+    ideal, found, words = comparison.process.ideal.cost, [_CASES[comparison.case]], yearly(comparison.project)
     for candidate in comparison.candidates:
-        prediction, simulated = candidate.prediction, comparison.simulated_cost(candidate)
-        if prediction and not candidate.on_limit:
-            loss, steady = (
-                yearly(comparison.project, cost - ideal)
-                for cost in (candidate.predicted_cost, prediction.final.steady.cost)
-            )
-            backoff = (
-                ", all of it by backing off" if steady == loss else f", of which {steady} is the back-off"
-            ) * prediction.moved
-            found.append(f"Against a plant without noise, {candidate.name} loses {loss}{backoff}.")
+        name, prediction, simulated = candidate.name, candidate.prediction, comparison.simulated_cost(candidate)
+        if prediction and not candidate.on_limit and comparison.holds(candidate) is not False:
+            loss, steady = candidate.predicted_cost - ideal, prediction.final.steady.cost - ideal
+            backoff = words.of_which(loss, steady, "the back-off") if prediction.moved else ""
+            found.append(f"Against a plant without noise, {name} {words.change(loss)}{backoff}.")
         elif simulated:
-            loss = yearly(comparison.project, simulated[0] - ideal, simulated[1])
-            found.append(f"In the simulation, {candidate.name} loses {loss} against the steady optimum without noise.")
+            change = words.change(simulated[0] - ideal, min(simulated[1], abs(simulated[0] - ideal)))
+            found.append(f"In the simulation, {name} {change} against the steady optimum without noise.")
         if prediction and prediction.advised:
-            loss = yearly(comparison.project, quick_mean(candidate.designer, prediction.advised) - ideal)
-            found.append(f"With its target clear of the input limits, {candidate.name} would lose {loss}.")
+            change = words.change(quick_mean(candidate.designer, prediction.advised) - ideal, verbs=("lose", "gain"))
+            found.append(f"With its target clear of the input limits, {name} would {change}.")
     return found
 
 
@@ -150,9 +185,6 @@ def warnings(comparison: Comparison) -> list[str]:
         found.append(
             f"The difference between {lead.best.name} and {lead.next.name} is within the noise. Simulate for longer."
         )
-    if lead and lead.from_simulation and not any(candidate.on_limit for candidate in comparison.candidates):
-        predicted = yearly(comparison.project, lead.predicted)
-        found.append(f"The prediction ({predicted}) does not hold, so the simulated difference is given instead.")
     return found + list(filter(None, [distortion_warning(process.stepper, process.ideal.point)]))
 
 

@@ -9,19 +9,20 @@ from core.data.dataset import Dataset
 from core.progress import Progress
 from core.project.description import Project
 from core.results.result import Result
+from core.results.verdict import Draft
 from core.studies.offset_free import sections, summary
 from core.studies.offset_free.outcomes import Outcome, Outcomes, simulate_all
 from core.studies.offset_free.settings import Settings
 
 
-def run(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Result:
+def run(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Draft:
     outcomes = simulate_all(project, settings, progress.part(0.0, 0.95))
     progress.report(0.95, "Drawing the plant's contours")
     best, per_hour = outcomes.best, project.units_per_hour
     band = outcomes.gain_band(best) if best else None
-    return Result(
+    result = Result(
         kind="offset-free",
-        headline=summary.headline(outcomes),
+        headline="",
         money_label="Won back by learning",
         money_per_hour=outcomes.gain(best) * per_hour if best else None,
         money_range=(band[0] * per_hour, band[1] * per_hour) if band else None,
@@ -37,6 +38,7 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         traces=sections.traces(outcomes),
         figures=_figures(outcomes),
     )
+    return Draft(result, summary.claim(outcomes), list(summary.doubts(outcomes)))
 
 
 def _figures(outcomes: Outcomes) -> dict[str, Any]:

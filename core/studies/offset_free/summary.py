@@ -1,5 +1,7 @@
 """The offset-free study in a manager's words: what the wrong model costs, and what learning wins back."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from core.control.staged.solver import Status
@@ -7,6 +9,8 @@ from core.errors import listed
 from core.results.blocks import Bar, BarChart
 from core.results.formatting import count, level, money, number, percent
 from core.results.result import Action
+from core.results.verdict import Doubt
+from core.results.wording import AMOUNT, Aside, Claim
 from core.studies.offset_free.outcomes import BAND, Outcome, Outcomes
 from core.studies.offset_free.settings import TITLES
 from core.studies.yearly import yearly
@@ -34,21 +38,58 @@ def _named(outcome: Outcome) -> str:
     return f"'{TITLES[outcome.estimator]}'"
 
 
-def headline(outcomes: Outcomes) -> str:
+def claim(outcomes: Outcomes) -> Claim:
     best, cost = outcomes.best, outcomes.baseline.loss
-    if not _mismatched(outcomes):
-        return "With an output bias alone the controller already finds the plant's optimum, so there is nothing to win."
-    opening = f"The wrong model costs about {yearly(outcomes.case.project, cost)}."
-    if best is None:
-        return f"{opening} No practical estimator was run to the end, so nothing says how much can be won back."
-    if (gain := outcomes.gain(best)) <= 0:
-        return f"{opening} With these settings, learning wins none of it back."
-    share = (
-        "practically all of it"
-        if gain > 0.995 * cost
-        else f"{yearly(outcomes.case.project, gain)}, or {percent(gain / cost)}"
+    above, below = (
+        f"Learning the plant's slopes wins back {AMOUNT}.",
+        f"With these settings, learning loses {AMOUNT} more.",
     )
-    return f"{opening} Learning the plant's slopes wins back {share}."
+    if not _mismatched(outcomes):
+        nothing = (
+            "With an output bias alone the controller already finds the plant's optimum, so there is nothing to win."
+        )
+        return Claim(above, below, nothing)
+    share = outcomes.gain(best) / cost if best else 0.0
+    remark = (
+        "That is practically all of it." if share > 0.995 else f"That is {percent(share)} of it." if share > 0 else ""
+    )
+    whole = Aside(f"The wrong model costs {AMOUNT}.", cost * max(share, 1.0) * outcomes.case.project.units_per_hour)
+    return Claim(above, below, "With these settings, learning wins none of it back.", whole=whole, remark=remark)
+
+
+def doubts(outcomes: Outcomes) -> Iterator[Doubt]:
+    case, best = outcomes.case, outcomes.best
+    if best is None:
+        reason = "No practical estimator was run to the end, so nothing says how much can be won back."
+        yield Doubt("no_answer", reason, ["Tick a practical estimator, or give the controller a move limit."])
+    model, samples = case.phases[-1].model, case.settings.simulate
+    for outcome in filter(None, (outcomes.baseline, best)):
+        share = outcome.failures / (len(outcome.runs) * samples)
+        reason = f"With {_named(outcome)} a solver failed in {percent(share)} of the samples."
+        yield Doubt("failed_solves", reason, ["Make the controller's limits soft, or lengthen its horizon."], share)
+        late, read = outcome.typical.outputs[-samples // 4 :].mean(axis=0), slice(model.nx + model.nu, None)
+        beyond = np.maximum(model.low[read] - late, late - model.high[read]) > 1e-3 * case.sizes[read]
+        remedy = "Put each limit on an output that measures the variable, with a back-off."
+        if beyond.any():
+            names = listed(model.outputs[index] for index in np.flatnonzero(beyond).tolist())
+            reason = f"With {_named(outcome)} the plant ends beyond the limit of {names}, which flatters its profit."
+            yield Doubt("broken_limits", reason, [remedy])
+        elif outcome.loss < -max(0.02 * abs(outcomes.baseline.loss), 100 * outcomes.noticeable):
+            reason = (
+                f"With {_named(outcome)} the plant earns more than its own optimum allows, so it rests beyond a limit "
+                "or on another steady state."
+            )
+            yield Doubt("broken_limits", reason, [remedy])
+    if best and _mismatched(outcomes):
+        worst = float(best.late("steady_losses").max())
+        if worst - best.loss > 0.25 * outcomes.baseline.loss:
+            how = (
+                f"still {yearly(case.project).change(worst, verbs=('lost', 'gained'))}"
+                if np.isfinite(worst)
+                else "lost the plant"
+            )
+            remedy = "Update less often, and average the readings for longer."
+            yield Doubt("failed_prediction", f"In its worst run, {_named(best)} {how}.", [remedy])
 
 
 def range_note(outcomes: Outcomes) -> str:
@@ -97,8 +138,8 @@ def findings(outcomes: Outcomes) -> list[str]:
         last.plant, last.model_optimum.point[None, last.model.nx :][:, : case.nu], case.plant_start
     )[0]
     if _mismatched(outcomes) and np.isfinite(on_model):
-        loss = yearly(outcomes.case.project, on_model - last.plant_optimum.cost)
-        found.append(f"Running the plant at the model's own optimum, with no correction at all, would cost {loss}.")
+        change = yearly(project).change(on_model - last.plant_optimum.cost, verbs=("cost", "gain"))
+        found.append(f"Running the plant at the model's own optimum, with no correction at all, would {change}.")
     if best and _mismatched(outcomes):
         time, (cost, repaid) = outcomes.convergence_time(best), outcomes.step_cost(best)
         found.append(
@@ -127,26 +168,12 @@ def warnings(outcomes: Outcomes) -> list[str]:
             found.append(f"With {_named(outcome)} the limits or the target often could not be met, and were softened.")
         if outcome.lost_runs:
             found.append(f"With {_named(outcome)} the plant ran away in {count(outcome.lost_runs, 'run')}.")
-    if best and _mismatched(outcomes):
-        worst = float(best.late("steady_losses").max())
-        if np.isfinite(worst) and worst - best.loss > 0.25 * outcomes.baseline.loss:
-            found.append(f"In its worst run, {_named(best)} still lost {yearly(outcomes.case.project, worst)}.")
     if best:
         swings = (np.abs(np.diff(best.typical.inputs, axis=0)) > 0.8 * case.ranges).sum(axis=0)
         if swings.max() > _MOST_SWINGS:
             found.append(
                 f"With {_named(best)}, {list(case.project.inputs)[swings.argmax()]} jumps across its range "
                 f"{swings.max()} times. Give the controller a move limit or a move penalty before trying it on a plant."
-            )
-    model = case.phases[-1].model
-    for outcome in filter(None, (outcomes.baseline, best)):
-        late = outcome.typical.outputs[-case.settings.simulate // 4 :].mean(axis=0)
-        read = slice(model.nx + model.nu, None)
-        beyond = np.maximum(model.low[read] - late, late - model.high[read]) > 1e-3 * case.sizes[read]
-        if beyond.any():
-            names = listed(model.outputs[index] for index in np.flatnonzero(beyond).tolist())
-            found.append(
-                f"With {_named(outcome)} the plant ends beyond the limit of {names}, which flatters its profit."
             )
     if best and case.interval < 0.4 * case.settling:
         found.append(f"Updates come every {case.interval} samples, but the model takes {case.settling} to settle.")

@@ -147,7 +147,7 @@ def test_the_model_may_come_from_a_test_and_the_spread_from_routine():
 
 def test_an_open_loop_test_alone_is_flagged():
     result = run(open_loop_then_routine()[0], setpoints=False, test_period=[0, 2999])
-    assert any("include its moves" in warning for warning in result.warnings) and "rough guide" in result.headline
+    assert any("include its moves" in warning for warning in result.warnings) and result.verdict == "rough"
 
 
 def test_inputs_that_move_together_or_never_are_named():
@@ -167,10 +167,11 @@ def test_a_third_input_needs_a_third_signal():
     assert refusals(result) == [] and result.money_per_hour > result.figures["ladder"]["shift"]
 
 
-def test_a_short_record_gets_no_range_and_says_why():
+def test_a_short_record_gets_a_range_too():
     signals = closed_loop(COLUMN, 500, seed=2, moves={k: 2 * v for k, v in COLUMN_MOVES.items()}, hold=(40, 80))
-    result = run(signals, draws=80, changes={("inputs", "reflux", "max"): 2.3})
-    assert result.money_per_hour and result.money_range is None and "too short" in result.range_note
+    changes = {("inputs", "reflux", "max"): 2.3}
+    low, high = run(signals, draws=80, changes=changes).money_range
+    assert low < true_ladder(COLUMN.edited(changes), signals)["best"] < high
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -1,0 +1,86 @@
+"""How money is put into sentences. A study gives the words around an amount, and never the amount's own."""
+
+from dataclasses import dataclass
+
+from core.results.formatting import money, money_range
+from core.results.result import Result
+
+# Where the amount goes. No name can hold it, so users' text cannot be taken for it.
+AMOUNT = "\0"
+
+
+@dataclass(frozen=True)
+class Aside:
+    """A sentence about another amount."""
+
+    sentence: str
+    per_hour: float
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A study's answer: the sentence for a figure above zero, below zero, and one that cannot be told from zero.
+
+    A `part` of the figure, or the `whole` that it is part of, is only mentioned where it is one. So is the `remark`,
+    which holds no money, only beside a figure that is not zero.
+    """
+
+    above: str
+    below: str
+    nothing: str
+    part: Aside | None = None
+    whole: Aside | None = None
+    remark: str = ""
+    closing: str = ""
+
+
+def answer(result: Result, claim: Claim) -> str:
+    """The headline of a result that has a figure."""
+    hourly, hours, currency = result.money_per_hour or 0.0, result.origin.hours_per_year, result.origin.currency
+    if result.spans_zero:
+        opening = f"{claim.nothing} The figure lies between {result.range_text(True).replace(' to ', ' and ')} a year."
+        return _joined(opening, claim.closing)
+    whole = claim.whole and claim.whole.per_hour > 0 and claim.whole.per_hour >= hourly and claim.whole
+    before = whole.sentence.replace(AMOUNT, f"about {result.yearly_amount(whole.per_hour)} a year") if whole else ""
+    if not hourly:
+        return _joined(before, claim.nothing, claim.closing)
+    about = f"about {result.yearly_amount(hourly).replace('-', '', hourly < 0)} a year"
+    if result.verdict == "rough" and result.money_range:
+        low, high = sorted(map(abs, result.money_range))
+        about = f"roughly {money_range((low, high), currency, hours)} a year"
+    elif result.verdict == "rough":
+        about = about.replace("about", "very roughly", 1)
+    after = ""
+    if claim.part and 0 < claim.part.per_hour <= hourly:
+        after = claim.part.sentence.replace(AMOUNT, f"about {result.yearly_amount(claim.part.per_hour)} a year")
+    sentence = (claim.above if hourly > 0 else claim.below).replace(AMOUNT, about)
+    return _joined(before, sentence, after, claim.remark, claim.closing)
+
+
+def _joined(*sentences: str) -> str:
+    return " ".join(filter(None, sentences))
+
+
+@dataclass(frozen=True)
+class Yearly:
+    """Words for the amounts in findings. `factor` turns one into money a year."""
+
+    currency: str
+    factor: float
+
+    def amount(self, value: float, spread: float = 0.0) -> str:
+        return f"{money(value * self.factor, self.currency, spread * self.factor)} a year"
+
+    def change(self, loss: float, spread: float = 0.0, verbs: tuple[str, str] = ("loses", "gains")) -> str:
+        """A negative loss is a gain."""
+        return f"{verbs[bool(loss < 0)]} {self.amount(abs(loss), spread)}"
+
+    def of_which(self, whole: float, part: float, name: str) -> str:
+        """The end of a sentence about a loss. What exceeds the loss is no part of it."""
+        if part <= 0:
+            return ""
+        if self.amount(whole) == self.amount(part):
+            return f", all of it by {name}"
+        if part < whole:
+            return f", of which {self.amount(part)} is {name}"
+        return f". By itself {name} would cost {self.amount(part)}, but other effects work the other way"

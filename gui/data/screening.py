@@ -1,0 +1,85 @@
+"""The screening tab: what studies leave out by themselves, and a tick to put each back."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QCheckBox, QListWidget, QListWidgetItem, QWidget
+
+from core.data.screening_list import Entry, screening_entries, with_put_back
+from gui.data.trends import Marked
+from gui.document import Document
+from gui.jobs import Job, Jobs
+from gui.theme import LEFT_OUT_SHADE
+from gui.widgets.basics import column, having, label
+
+_TAG_KEYS = ("setpoint_tag", "test_tag", "mode_tag", "integrating", "measured")
+
+
+class ScreeningTab(QWidget):
+    """Looks again whenever the data or the roles change. `changed` is called when the trends should be redrawn."""
+
+    def __init__(self, document: Document, changed: Callable[[], object]) -> None:
+        super().__init__()
+        # A queue of its own: screening calls no solver, and should not wait for a study.
+        self._document, self._changed, self.jobs = document, changed, Jobs(self)
+        self._examined: Any = None
+        self.entries: list[Entry] = []
+        self.switch = QCheckBox("Screen the data")
+        self.switch.clicked.connect(lambda on: document.edit("Switch screening", {("data", "screen"): on}))
+        self.list = having(QListWidget(), wordWrap=True, spacing=2, accessibleName="Left out by screening")
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.list.currentRowChanged.connect(lambda position: changed())
+        self.list.itemChanged.connect(self._ticked)
+        self._advice = label(faint=True)
+        self.setLayout(column(self.switch, self.list, self._advice, margin=4))
+
+    @property
+    def chosen_tags(self) -> tuple[str, ...]:
+        position = self.list.currentRow()
+        return self.entries[position].tags if self.isVisible() and 0 <= position < len(self.entries) else ()
+
+    def marks(self) -> list[Marked]:
+        return [Marked("", e.spans, LEFT_OUT_SHADE, tags=e.only_in) for e in self.entries if not e.put_back]
+
+    def refresh(self) -> None:
+        project, data = self._document.project, self._document.data
+        self.switch.setChecked(project.data.screen)
+        roles = [
+            (project.role_of(name), project.tag_of(name), [getattr(keys, key, None) for key in _TAG_KEYS])
+            for name, keys in project.variables.items()
+        ]
+        state = data, project.data, project.sample_time, project.time_unit, roles
+        if data is None or state == self._examined or self.jobs.titles:
+            return
+        if not roles or not project.data.screen:
+            self._show(state, [], "Screening is off." if roles else "Give tags their roles, and they are screened.")
+            return
+
+        def done(entries: list[Entry]) -> None:
+            advice = "Ticked lines are left out, and shaded on the trends. Untick one to put it back."
+            self._show(state, entries, advice if entries else "Nothing was found to leave out.")
+
+        self._advice.setText("Screening…")
+        failed = partial(self._show, state, [])
+        self.jobs.submit(Job("Screening", lambda progress: screening_entries(project, data), done, failed, owner=self))
+
+    def _show(self, state: Any, entries: list[Entry], advice: str) -> None:
+        self._examined, self.entries, position = state, entries, self.list.currentRow()
+        self.list.blockSignals(True)
+        self.list.clear()
+        for entry in entries:
+            item = QListWidgetItem(entry.text, self.list)
+            item.setCheckState(Qt.CheckState.Unchecked if entry.put_back else Qt.CheckState.Checked)
+        self.list.setCurrentRow(position)
+        self.list.blockSignals(False)
+        self._advice.setText(advice)
+        self._changed()
+        self.refresh()
+
+    def _ticked(self, item: QListWidgetItem) -> None:
+        entry, back = self.entries[self.list.row(item)], item.checkState() == Qt.CheckState.Unchecked
+        title = "Put back" if back else "Leave out again"
+        # The edit may rebuild the list, which must not happen inside its own signal.
+        QTimer.singleShot(0, self, lambda: self._document.edit(title, lambda p: with_put_back(p, entry, back)))
