@@ -1,11 +1,14 @@
 """Real plant files, from the command to a PDF. Limits and prices are chosen for the test."""
 
+import numpy as np
 import pandas as pd
+import pytest
 from pytest import approx
 
-from core import Project
+from core import Project, read_data, run_study
 from core.storage.toml_file import write_description
 from tests.support.commands import json_of, pdf_pages
+from tests.support.plants import dataset
 
 
 def benchmark(folder, file, **keys):
@@ -40,7 +43,7 @@ def test_two_heaters(tmp_path, plant_data):
     assert study["gains"]["T1"]["Q1"] > study["gains"]["T2"]["Q2"] > 0
     # Ten minutes with three moves a heater cannot show where this plant settles.
     assert study["verdict"] == "withheld" and study["money_per_hour"] is None
-    assert "too short to show where" in pages[0] and not any("a year" in page for page in pages)
+    assert "does not show where" in pages[0] and not any("a year" in page for page in pages)
 
 
 def test_flow_loop(tmp_path, plant_data):
@@ -93,3 +96,44 @@ def test_a_boilers_excess_oxygen(tmp_path, plant_data):
     assert study["money_per_hour"] == approx(1.2 * (oxygen.mean() - 1.5 - 1.96 * oxygen.std()), rel=1e-6)
     assert study["verdict"] == "rough" and any("skewed" in reason for reason in study["verdict_reasons"])
     assert "excess oxygen from" in pages[0] and "Where [B-2 Firing Rate] < 5" in " ".join(pages)
+
+
+def held_out_fits(u, y):
+    """Identify from the first 70 %, and simulate the rest from the step responses alone."""
+    split, inputs, outputs = (
+        int(0.7 * len(y)),
+        [f"u{n}" for n in range(u.shape[1])],
+        [f"y{n}" for n in range(y.shape[1])],
+    )
+    project = Project(
+        sample_time=1,
+        inputs={name: {} for name in inputs},
+        outputs={name: {} for name in outputs},
+        studies={"m": {"kind": "identify"}},
+    )
+    signals = dict(zip(inputs + outputs, np.hstack([u, y])[:split].T.copy(), strict=True))
+    steps, fits = run_study(project, "m", dataset(signals)).figures["step_responses"], []
+    for name, measured in zip(outputs, y.T, strict=True):
+        pulses = [np.diff(steps[name][source], prepend=0) for source in inputs]
+        simulated = sum(np.convolve(moved, pulse)[: len(y)] for moved, pulse in zip((u - u[0]).T, pulses, strict=True))
+        fits.append(100 * (1 - np.nanstd((measured - simulated)[split:]) / np.nanstd(measured[split:])))
+    return fits
+
+
+@pytest.mark.parametrize(
+    ("file", "inputs", "outputs", "plain_fit"),
+    [
+        ("dmc_FRAC2.clc", [7, 8, 9, 11, 6], [0, 1, 2], 52.0),
+        ("gas-furnace.csv", [0], [1], 41.0),
+        ("daisy_evaporator.dat", [0, 1, 2], [3, 4, 5], 61.3),
+        ("daisy_exchanger.dat", [1], [2], 48.0),
+        ("daisy_steamgen.dat", [1, 2, 3, 4], [5, 6, 8], 73.0),
+    ],
+)
+def test_held_out_fits_are_near_or_above_a_plain_black_boxs(plant_data, file, inputs, outputs, plain_fit):
+    """The plain fits are those of an independent regularised FIR or ARX, whichever was better in training."""
+    if file.endswith(".clc"):
+        table = np.column_stack([tag.values for tag in read_data(plant_data / file).tags])
+    else:
+        table = np.loadtxt(plant_data / file, delimiter="," if file.endswith(".csv") else None)
+    assert np.mean(held_out_fits(table[:, inputs], table[:, outputs])) > plain_fit - 3

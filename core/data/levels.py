@@ -26,7 +26,8 @@ class _Rule:
 
 
 # The set-point moves of a test must not pass for grades, and may hide part of a shift.
-_ROUTINE, _UNDER_TEST = _Rule(1.7, 0.55, 0.08, 10, 7), _Rule(2.3, 0.2, 0.18, 0, 3)
+_ROUTINE = _Rule(1.7, 0.55, 0.08, 10, 7), _Rule(4.0, 0.4, 0.012, 0, 25)
+_UNDER_TEST = (_Rule(2.3, 0.2, 0.18, 0, 3),)
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,8 @@ class Levels:
 
 def levels_in(signals: Mapping[str, Floats], under_test: bool) -> Levels | None:
     """None where there is one level. Gaps are NaN."""
-    rule = _UNDER_TEST if under_test else _ROUTINE
-    found = [(*split, tag) for tag, values in signals.items() if (split := _split(values, rule))]
+    rules = _UNDER_TEST if under_test else _ROUTINE
+    found = [(*split, tag) for rule in rules for tag, values in signals.items() if (split := _split(values, rule))]
     if not found:
         return None
     _, spread, edges, tag = max(found, key=lambda entry: entry[0])
@@ -49,7 +50,7 @@ def levels_in(signals: Mapping[str, Floats], under_test: bool) -> Levels | None:
     of_row = np.zeros(len(values), dtype=int)
     for start, stop in pairwise(edges):
         mean = float(np.nanmean(values[start:stop]))
-        same = [index for index, known in enumerate(means) if abs(known - mean) < spread]
+        same = [index for index, known in enumerate(means) if abs(known - mean) < 1.5 * spread]
         of_row[start:stop] = same[0] if same else len(means)
         means += [] if same else [mean]
     return Levels(tag, means, of_row)
@@ -67,6 +68,7 @@ def _split(values: Floats, rule: _Rule) -> tuple[float, float, list[int]] | None
     explained = np.where(
         lengths >= rule.shortest_share * len(good), (sums - sums[:, None]) ** 2 / lengths.clip(1), -np.inf
     )
+    total = float(good @ good)
     best, came_from, found = explained[0], [], None
     for _ in range(rule.most_stretches - 1):
         totals = best[:, None] + explained
@@ -76,8 +78,10 @@ def _split(values: Floats, rule: _Rule) -> tuple[float, float, list[int]] | None
         for origins in reversed(came_from):
             cuts.insert(0, int(origins[cuts[0]]))
         edges = marks[[0, *cuts]]
-        spread = float(np.sqrt(max(good @ good - best[-1], 1e-12 * good @ good) / len(good)))
-        shifts = np.diff([good[start:stop].mean() for start, stop in pairwise(edges)])
+        if not np.isfinite(best[-1]):
+            break
+        spread = float(np.sqrt(max(total - best[-1], 1e-12 * total) / len(good)))
+        shifts = np.diff(np.diff(sums[[0, *cuts]]) / np.diff(edges))
         smallest = float(np.abs(shifts).min() / spread)
         if (
             smallest > rule.least_shift
@@ -92,5 +96,5 @@ def _split(values: Floats, rule: _Rule) -> tuple[float, float, list[int]] | None
 
 def _abruptness(values: Floats, at: int, shift: float) -> float:
     """A drift gets there too, but not in a short time."""
-    reach = max(len(values) // 40, 4)
+    reach = max(min(len(values) // 40, at), 2)
     return float((values[at : at + reach].mean() - values[at - reach : at].mean()) / shift)

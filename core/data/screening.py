@@ -133,7 +133,9 @@ class Screening:
         if levels is None:
             return Today(rows, period, interruptions, kept_in, None, 0)
         chosen = level - 1 if level else int(levels.of_row[-1])
-        others = period & (levels.of_row != chosen)
+        # A change begins before it is half done, which is where the levels meet.
+        before = np.array([min(_RECOVERY_SAMPLES // 2, period.sum() // 100), 0])
+        others = period & mask_of(runs(levels.of_row != chosen) - before, len(period))
         reason = f"{levels.tag} was at another level than today's {number(levels.means[chosen])}"
         other_levels = _touching(self._marked([_spell("level", (levels.tag,), others, reason)]), period)
         at_level = period & ~self._mask(other_levels)
@@ -186,7 +188,9 @@ class Screening:
         needed = max(min(2, len(self._tags)), len(self._tags) / 3)
         stopped = lasting(candidates & (odd >= needed), 3)
         spans = runs(stopped | (odd > 0))
-        rows = mask_of(spans[[bool(stopped[start:stop].any()) for start, stop in spans]], len(stopped))
+        spans = spans[[bool(stopped[start:stop].any()) for start, stop in spans]]
+        spans[:, 0] -= np.minimum(np.diff(spans)[:, 0] // 10, _BRIEF_SAMPLES)  # it begins before it is far from normal
+        rows = mask_of(spans, len(stopped))
         tags = tuple(tag for tag, mask in zero.items() if (mask & stopped).any())
         yield _spell("shutdown", tags, rows, f"The unit was shut down: {listed(tags, 3)} read zero")
 

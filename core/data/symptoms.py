@@ -6,7 +6,7 @@ from core.arrays import Floats, Mask, lasting, mask_of, runs
 
 LEAST_SAMPLES = 50
 _STILL_SAMPLES, _STUCK_SAMPLES = 20, 3
-_SPIKE_DEVIATIONS = 5.5
+_SPIKE_DEVIATIONS, _BURST_DEVIATIONS = 5.5, 9.0
 _WILD_WINDOW = 15
 
 
@@ -75,19 +75,33 @@ def spikes(values: Floats) -> Mask:
     before = np.append(values[0], values[:-1])
     abrupt = np.minimum(np.abs(values - before), np.abs(values - after)) > 0.6 * np.abs(values - quick)
     abrupt |= np.append(jumps[1:], 0) + np.append(0, jumps[:-1]) > 0.8 * jumps
-    threshold = _beyond_the_tail(jumps * abrupt)
+    threshold = _beyond_the_tail(jumps)
     # A controller's kick or a narrow real peak may be sharp too, but is small beside the signal's range.
     found = abrupt & (jumps > threshold) & (np.abs(values - quick) > 0.08 * (high - low))
-    return found | (wild & (np.abs(values - smooth) > threshold * usual_change(values)))
+    return found | _bursts(values) | (wild & (np.abs(values - smooth) > threshold * usual_change(values)))
+
+
+def _bursts(values: Floats) -> Mask:
+    """A few readings in a row that leap far away in one sample, and as far back in another."""
+    changes = np.diff(values)
+    leaps = np.flatnonzero(np.abs(changes) > _BURST_DEVIATIONS * usual_change(values))
+    out, back = changes[leaps[:-1]], changes[leaps[1:]]
+    paired = (np.diff(leaps) > 2) & (np.diff(leaps) <= _WILD_WINDOW) & (np.abs(out + back) < 0.25 * np.abs(out))
+    spans = np.column_stack([leaps[:-1], leaps[1:]])[paired] + 1
+    # Between two spikes the readings are normal.
+    far = [
+        abs(np.median(values[a:b]) - np.median(values[max(a - 5, 0) : a])) > abs(changes[a - 1]) / 2 for a, b in spans
+    ]
+    found = mask_of(spans[far], len(values))
+    return found & (found.mean() < 0.03)  # more would be a test signal
 
 
 def _beyond_the_tail(jumps: Floats) -> float:
     """The least size beyond which jumps stand apart. In a heavy tail, large ones come with more middling ones."""
-    threshold, gap, least_excess = _SPIKE_DEVIATIONS, 1.5, 1.0
-    while beyond := np.count_nonzero(jumps > threshold):
-        if least_excess * np.count_nonzero((jumps > threshold / gap) & (jumps <= threshold)) < beyond:
-            break
-        threshold *= 1.25
-        if threshold > 1.5 * _SPIKE_DEVIATIONS:
-            gap, least_excess = 2.5, 2.0
-    return threshold
+    middling = np.count_nonzero((jumps > 0.55 * _SPIKE_DEVIATIONS) & (jumps <= _SPIKE_DEVIATIONS))
+    beyond = np.sort(jumps[jumps > _SPIKE_DEVIATIONS])
+    if middling < max(4, len(beyond)):
+        return _SPIKE_DEVIATIONS
+    below = np.append(_SPIKE_DEVIATIONS, beyond[:-1])
+    gaps = np.flatnonzero(beyond > 2.5 * below)
+    return 2.0 * float(below[gaps[0]]) if len(gaps) else np.inf

@@ -13,10 +13,11 @@ from core.identification.prediction_error import Form, Problem, places, prior_pr
 from core.identification.search import Match, nearest_elements, rises_of
 
 TRAINING_SHARE = 0.7
-# The simulation's error counts this many times as much as its few independent stretches would say. A real plant is
+# The simulation's error counts up to this many times as much as its few independent stretches would say. A real plant
+# is
 # not quite linear, and the gains should then fit its slow moves rather than its quick ones. Outputs that share a
 # disturbance go without: a simulation cannot use what one tells of another's noise.
-_SIMULATION_EMPHASIS = 5.0
+_SIMULATION_EMPHASES, _MOST_DEVIANCE_SPENT = (5.0, 1.5), 1.5
 _COMPARED_BLOCKS = 8
 _STRONG_EVIDENCE = 30.0
 
@@ -54,18 +55,19 @@ def chosen_forms(flexible: Flexible, instruments: Floats | None) -> Choice:
         plain.progress.check()
         usual = max(0.6 * moving_time([other for other in curves if other.row == curve.row]), 2.0)
         first, best = nearest_elements(curve, likelihood, usual)
-        matches.append((first, best if evidence > _STRONG_EVIDENCE else first))
+        # A slow swing could as well be the noise's, so it needs the most evidence.
+        needed = _STRONG_EVIDENCE * (5 if (best.element.damping or 1.0) < 0.4 else 1)
+        matches.append((first, best if evidence > needed else first))
     free = _Errors(plain, curves)
     forms: list[Curve | Element] = [
-        best.element if _does_as_well(best, flexible, cell, free.gain_covariance[cell, cell] ** 0.5) else curves[cell]
+        best.element
+        if _does_as_well(best, flexible, cell, free.curve_variances(cell, curves[cell]) ** 0.5)
+        else curves[cell]
         for cell, (_, best) in enumerate(matches)
     ]
-    problem = plain
-    if instruments is None and plain.targets.shape[1] == 1:
-        memory = correlation_time(plain.unexplained(curves)[plain.rows[plain.fresh[plain.rows, 0]], 0])
-        problem = replace(plain, simulation_weight=min(_SIMULATION_EMPHASIS / memory, 1.0))
-        curves = problem.refined(curves, 4)[0]
-    forms, converged = problem.refined(forms)
+    problem, (forms, converged) = plain, plain.refined(forms)
+    if instruments is None and plain.targets.shape[1] == 1 and (problem := _with_simulation(plain, forms)) is not plain:
+        curves, (forms, converged) = problem.refined(curves, 4)[0], problem.refined(forms)
 
     split, horizon = int(TRAINING_SHARE * len(plain.rows)), min(moving_time(curves), len(plain.rows) // 25)
     training = replace(problem, rows=plain.rows[:split])
@@ -94,16 +96,32 @@ def chosen_forms(flexible: Flexible, instruments: Floats | None) -> Choice:
     )
 
 
-def _does_as_well(match: Match, flexible: Flexible, cell: int, gain_error: float) -> bool:
-    """A faint effect has no form to speak of, and stays flexible."""
+def _with_simulation(plain: Problem, forms: Sequence[Form]) -> Problem:
+    """The simulation's error may move the gains only as far as the prediction error leaves them free.
+
+    Further would mean that it is biased, as by feedback too weak to refuse the data.
+    """
+    memory = correlation_time(plain.unexplained(forms)[plain.rows[plain.fresh[plain.rows, 0]], 0])
+    least = plain.cost(forms, plain.noise(forms))
+    for emphasis in _SIMULATION_EMPHASES:
+        problem = replace(plain, simulation_weight=min(emphasis / memory, 1.0))
+        moved = problem.refined(forms, 3)[0]
+        if plain.cost(moved, plain.noise(moved)) - least < _MOST_DEVIANCE_SPENT * len(forms):
+            return problem
+    return plain
+
+
+def _does_as_well(match: Match, flexible: Flexible, cell: int, spreads: Floats) -> bool:
+    """It must fit as well, and stay within the curve's band. A faint effect has no form to speak of."""
     curve, element = flexible.curves[cell], match.element
+    steps = np.cumsum(curve.rises)
+    gaps, height = np.abs(element.steps(curve.knots.astype(float)) - steps), np.abs(steps).max()
     spare = max(flexible.freedoms[cell] - len(element.parameters), 0.0)
     fits = match.deviance - flexible.likelihoods[cell].deviance(curve.rises) < 2 * spare + 6
-    steps = np.cumsum(curve.rises)
     # With little noise, even the curve's straight pieces show in the deviance.
-    fits |= np.abs(element.steps(curve.knots.astype(float)) - steps).max() < 0.025 * np.abs(steps).max()
-    agrees = abs(element.gain - steps[-1]) < 2.5 * gain_error + 0.03 * np.abs(steps).max()
-    return bool(flexible.evidence[cell] > LEAST_EVIDENCE and fits and agrees)
+    close = gaps.max() < 0.025 * height or (fits and (gaps < 3 * spreads + 0.1 * height).all())
+    agrees = abs(element.gain - steps[-1]) < 2.5 * spreads[-1] + 0.03 * height
+    return bool(flexible.evidence[cell] > LEAST_EVIDENCE and close and agrees)
 
 
 def _faint_variance(flexible: Flexible, nearest: Sequence[Match], cell: int) -> float:

@@ -13,10 +13,13 @@ _KNOT_GROWTH = 0.13
 _NEGLIGIBLE_TAIL = 0.002
 
 
-def knots_to(horizon: int) -> Indices:
+def knots_to(horizon: int, onsets: Sequence[int] = ()) -> Indices:
+    """They lie closer again after each of the `onsets`, where a response begins after a long dead time."""
     knots = [0]
-    while knots[-1] < horizon:
-        knots.append(min(knots[-1] + max(round(_KNOT_GROWTH * knots[-1]), 1), horizon))
+    while (last := knots[-1]) < horizon:
+        fine = [max(onset / 50, _KNOT_GROWTH * (last - 1.15 * onset)) for onset in onsets if onset <= last]
+        step = max(round(min([_KNOT_GROWTH * last, *fine])), 1)
+        knots.append(min(last + step, horizon, *(onset for onset in onsets if onset > last)))
     return np.array(knots)
 
 

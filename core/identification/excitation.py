@@ -13,7 +13,7 @@ import numpy as np
 from core.arrays import Floats
 from core.errors import listed
 from core.identification.feedback import Movement
-from core.identification.record import Record, spread_of, standardised
+from core.identification.record import Record, resolution_of, spread_of, standardised
 from core.identification.variability import Variability
 from core.results.formatting import count
 
@@ -41,6 +41,10 @@ def flat_share(values: Floats) -> float:
     levels = np.unique(values[~np.isnan(values)])
     if not len(bends) or len(levels) < 2:
         return 1.0
+    if (resolution := resolution_of(values)) > 0.02 * spread_of(values):
+        # A coarse reading rests on one value for want of resolution; only a slope can be the historian's.
+        slopes = np.abs(np.diff(values))
+        return float(np.mean((np.abs(np.diff(values, 2)) < 0.5 * resolution) & (slopes[1:] > 0)))
     rounding = min(1.01 * np.diff(levels).min(), 0.005 * spread_of(values))
     return float(np.mean(bends <= max(rounding, 1e-12 * np.abs(levels).max())))
 
@@ -113,7 +117,8 @@ def compression_check(record: Record, inputs: Sequence[str] = ()) -> Check:
     """An analyser's held values and a loop's time in manual are straight lines too, but hide nothing."""
     signals = {name: values[record.fresh[name]] for name, values in record.outputs.items()}
     if all(fresh.all() for fresh in record.fresh.values()):  # a loop on an analyser ramps between readings
-        signals |= {name: record.inputs[name][record.automatic] for name in inputs if record.automatic.mean() > 0.1}
+        moving = {name: record.inputs[name][record.automatic] for name in inputs if record.automatic.mean() > 0.1}
+        signals |= {name: values for name, values in moving.items() if np.mean(np.diff(values) == 0) < 0.5}
     shares = {name: flat_share(values) for name, values in signals.items()}
     flat = [name for name, share in shares.items() if share > MOST_FLAT_SHARE]
     worst = max(shares.values())

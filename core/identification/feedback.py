@@ -12,6 +12,7 @@ Movement = Literal["still", "steps", "free", "feedback"]
 
 _SIGNIFICANCE = 0.01
 _LAGS, _HORIZON = 10, 60
+_OLDER_AGES = (14, 19, 25, 33, 43, 55, 70, 90, 115, 150)
 # An input of which the outputs' noise drives less than this, or which it biases by less, counts as free.
 _MOST_DRIVEN_SHARE, _MOST_BIAS = 0.1, 0.1
 _LEAST_SAME_SAMPLE_SHARE = 0.05
@@ -41,7 +42,7 @@ class _JointPast:
 
     def __init__(self, record: Record) -> None:
         self._names, self._count = list(record.sources), len(record.sources)
-        self._tests = len(record.inputs)
+        self._tests, self._fresh = len(record.inputs), list(record.fresh.values())
         self._signals = np.column_stack([standardised(v) for v in [*record.sources.values(), *record.outputs.values()]])
         width = self._signals.shape[1]
         self._lags = int(np.clip(len(record) // (4 * width), 1, _LAGS))
@@ -59,9 +60,14 @@ class _JointPast:
         from scipy.special import fdtrc
 
         count, rows = self._count, self._rows
-        own_past = with_constant(lagged(self._signals[:, :count], rows, 1, self._lags))
-        alone = float((residuals_of(own_past, self._signals[rows, column]) ** 2).sum())
-        together = float((self._fit.residuals[:, column] ** 2).sum()) + 1e-12 * len(rows)
+        # After a long dead time the outputs recall old moves, so the input's own older past must count too.
+        sums, ages = np.cumsum(self._signals[:, column]), [age for age in _OLDER_AGES if age < len(rows) / 10]
+        older = np.diff(sums[np.maximum(rows[:, None] - np.array([self._lags, *ages]), 0)])
+        own_past = with_constant(lagged(self._signals[:, :count], rows, 1, self._lags), older)
+        alone, together = (
+            float((residuals_of(regressors, self._signals[rows, column]) ** 2).sum()) + 1e-12 * len(rows)
+            for regressors in (own_past, np.hstack([self._fit.regressors, older]))
+        )
         added = self._lags * (self._signals.shape[1] - count)
         ratio = max(alone - together, 0.0) / added / (together / self._freedom)
         if fdtrc(added, self._freedom, ratio) > _SIGNIFICANCE / self._tests:
@@ -88,21 +94,24 @@ class _JointPast:
         It shows as a link within the sample, and so does a fast process. But a process goes on in the direction in
         which it started, where the inverse of a controller stays there or falls back.
         """
-        surprises = self._fit.residuals
-        own = surprises[:, column]
+        own = self._fit.residuals[:, column]
         if not own.std() or np.mean(own**4) / own.var() ** 2 < _TEST_SIGNAL_KURTOSIS:
             return False
-        for output in range(self._count, surprises.shape[1]):
-            shared = (own @ surprises[:, output]) ** 2 / (own @ own) / (surprises[:, output] ** 2).sum().clip(1e-30)
-            if shared > max(_LEAST_SAME_SAMPLE_SHARE, 12 / len(own)):
-                steps = self._step_response(column, output)
+        for output, fresh in enumerate(self._fresh, self._count):
+            # A loop may act on a reading that is only logged now and then.
+            moves, surprises = self._fit.residuals[fresh[self._rows]][:, [column, output]].T
+            shared = (moves @ surprises) ** 2 / max((moves @ moves) * (surprises @ surprises), 1e-60)
+            changes = np.diff(self._signals[:, [column, output]], axis=0) != 0
+            follows = changes.all(axis=1).sum() > 0.3 * changes[:, 1].sum()
+            if follows and shared > max(_LEAST_SAME_SAMPLE_SHARE, 12 / max(len(moves), 1)):
+                steps = self._step_response(column, output, self._rows[fresh[self._rows]])
                 if np.median(steps[1:] / steps[0]) < 1.25 and steps[-1] / steps[0] < 1.25:
                     return True
         return False
 
-    def _step_response(self, column: int, output: int) -> Floats:
+    def _step_response(self, column: int, output: int, rows: Indices) -> Floats:
         """By an ARX model in which the present sources act too."""
-        lags, rows, signals = self._lags, self._rows, self._signals
+        lags, signals = self._lags, self._signals
         past, sources = lagged(signals[:, [output]], rows, 1, lags), lagged(signals[:, : self._count], rows, 0, lags)
         weights = least_squares(with_constant(past, sources), signals[rows, output])
         pushes = np.cumsum(weights[1 + lags :].reshape(lags + 1, -1)[:, column])

@@ -8,6 +8,7 @@ drawn towards zero, but keeps the uncertainty of all that the data still allows.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from core.identification.curve import Curve, knots_to, moving_time
 from core.identification.prediction_error import Problem, Quadratic, places, stacked, unstacked
 
 _RANK = 20
-_FIRST_HORIZON = 150
+_FIRST_HORIZON = 250
 # Of the gain, in the output's standard deviations for one of the source's.
 _VARIANCES = np.geomspace(0.01, 100, 25) ** 2
 _DELAYS = (0, 1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64, 85, 115, 150, 200)
@@ -24,6 +25,7 @@ _ROUNDS, _SETTLED = 15, 0.3
 _STEP_SHARES = (1.0, 0.5, 0.25, 0.1)
 # The deviance by which a response must beat 'no effect' to be called one.
 LEAST_EVIDENCE = 8.0
+_SHARP_EVIDENCE, _LATE_ONSET = 200.0, 35
 
 
 @dataclass(frozen=True)
@@ -37,16 +39,16 @@ class Kernels:
 
 
 @lru_cache(maxsize=4)
-def _kernels(horizon: int, same_sample: bool) -> Kernels:
-    knots = knots_to(horizon)
-    edges = np.append(-1, knots)
+def _kernels(knots: tuple[int, ...], same_sample: bool) -> Kernels:
+    edges, horizon = np.array([-1, *knots]), knots[-1]
+    fine = [knot for knot, following in pairwise(knots) if following - knot < knot / 20]
     decays = np.geomspace(0.7, max(horizon / 3.5, 1.0), max(round(1.6 * np.log(horizon)), 3))
     covariances, log_priors, indices = [], [], []
-    for delay in [-1] * same_sample + [delay for delay in _DELAYS if delay <= horizon / 3]:
+    for delay in [-1] * same_sample + [delay for delay in sorted({*_DELAYS, *fine[::2]}) if delay <= horizon / 2]:
         ages = np.maximum(edges - delay, 0.0)
         middles = (ages[1:] + ages[:-1]) / 2
         for index, decay in enumerate(decays):
-            if not delay / 25 < decay < 60 * (delay + 2) ** 2:
+            if not delay / 40 < decay < 60 * (delay + 2) ** 2:
                 continue
             fading = -np.diff(np.exp(-ages / decay))
             # Smooth; able to oscillate; and with a fast part before a slow one.
@@ -84,6 +86,17 @@ class Flexible:
     likelihoods: list[Likelihood]
     evidence: Floats
     freedoms: Floats
+
+    @property
+    def late_onsets(self) -> list[int]:
+        """Where clear responses begin, if that is so late that the knots are too far apart for them."""
+        found = set()
+        for curve, evidence in zip(self.curves, self.evidence, strict=True):
+            steps = np.abs(np.cumsum(curve.rises))
+            begun, half = (int(np.argmax(steps > share * steps.max())) for share in (0.15, 0.5))
+            if evidence > _SHARP_EVIDENCE and curve.knots[begun] > max(_LATE_ONSET, curve.knots[half] / 1.6):
+                found.add(int(curve.knots[begun - 2]))
+        return sorted(found)[:: len(found) // 4 + 1]
 
 
 class _Posterior:
@@ -162,9 +175,9 @@ def _chosen_roots(
     return [_root(own, w) for own, (w, _) in zip(kernels, found, strict=True)], np.array([e for _, e in found])
 
 
-def blank_curves(cells: Sequence[tuple[int, int, bool]], horizon: int) -> list[Curve]:
+def blank_curves(cells: Sequence[tuple[int, int, bool]], horizon: int, onsets: Sequence[int] = ()) -> list[Curve]:
     """For cells of (row, column, integrating)."""
-    knots = knots_to(horizon)
+    knots = knots_to(horizon, onsets)
     return [Curve.unrestrained(*cell, knots, np.zeros(len(knots))) for cell in cells]
 
 
@@ -181,7 +194,7 @@ def _towards(problem: Problem, curves: list[Curve], goal: Floats, shares: Sequen
 
 def fit_flexible(problem: Problem, blank: Sequence[Curve], same_sample: Sequence[bool]) -> Flexible:
     """`same_sample` says for each source whether it may act within the sample. Under feedback it may not."""
-    kernels = [_kernels(int(curve.knots[-1]), same_sample[curve.column]) for curve in blank]
+    kernels = [_kernels(tuple(curve.knots.tolist()), same_sample[curve.column]) for curve in blank]
     roots = [_root(own, np.outer(np.exp(own.log_priors), _VARIANCES <= 10) / len(own.roots) / 25) for own in kernels]
     curves, cost = list(blank), np.inf
     for done in range(_ROUNDS):

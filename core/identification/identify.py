@@ -14,8 +14,9 @@ from core.identification.feedback import Movement
 from core.identification.flexible import LEAST_EVIDENCE, Flexible, blank_curves, fit_flexible
 from core.identification.noise_fit import unexplained
 from core.identification.prediction_error import Problem
-from core.identification.record import Record, spread_of, standardised
-from core.identification.regression import highest_order
+from core.identification.ramps import ramps
+from core.identification.record import Record, resolution_of, spread_of, standardised
+from core.identification.regression import highest_order, lagged, residuals_of, with_constant
 from core.identification.validation import Validation, gain_misses, is_contradicted, validated
 from core.identification.variability import LAGUERRE_POLES, responses_to
 from core.model.responses import ResponseMatrix
@@ -28,6 +29,7 @@ Grade = Literal["good", "fair", "poor", "negligible"]
 REACH = 1.645
 LONGEST_HORIZON = 4000
 _FIRST_ORDER = 8
+_LEAST_NOISE = 0.003
 # Without feedback, outputs are fitted together if their noises are this correlated, and the responses this few.
 _SHARED_NOISE, _MOST_JOINED = 0.35, 16
 _GRADES: dict[Grade, float] = {"good": 0.15, "fair": 0.4}
@@ -65,7 +67,10 @@ class Cell:
         response = self.response
         if response.steps:
             return "free-form"
-        lags = "oscillating" if response.denominator else "two lags" if response.lag2 else "one lag"
+        lags = "two lags" if response.lag2 else "one lag"
+        if response.denominator:
+            square, linear, _ = response.denominator
+            lags = "oscillating" if linear < 1.2 * square**0.5 else "S-shaped"
         return f"{lags}, {'lead' if response.lead > 0 else 'inverse start'}" if response.lead else lags
 
     @property
@@ -85,7 +90,6 @@ class Identification:
     record: Record
     cells: dict[Pair, Cell]
     validations: dict[str, Validation]
-    rows: int
     converged: bool
 
     @property
@@ -132,10 +136,13 @@ def identify(
             validations[name] = validated(record, name, choice, row, float(sizes[row]), moves)
         units = np.outer(sizes, [1 / spread_of(record.sources[name]) for name in sources]).ravel()
         failed = [validations[name].failed and not closed for name in names]
-        found = _cells(choice, gain_misses(choice, moves), failed, units, record.sample_time, len(cells))
+        # Where little noise stirs a coarse reading, its rounding does not average out.
+        steps = np.array([resolution_of(record.outputs[name]) for name in names]) / sizes
+        rounding = np.repeat(np.where(steps > 0.3, steps / 6, 0.0), len(sources))
+        found = _cells(choice, gain_misses(choice, moves), rounding, failed, units, record.sample_time, len(cells))
         cells |= dict(zip(((output, source) for output in names for source in sources), found, strict=True))
         converged &= choice.converged
-    return Identification(record, cells, validations, min(len(f.problem.rows) for f in flexibles), converged)
+    return Identification(record, cells, validations, converged)
 
 
 class _Fitting:
@@ -175,9 +182,22 @@ class _Fitting:
             min(_FIRST_ORDER, highest_order(len(rows), len(outputs))),
             progress,
         )
-        ramps = [bool(record.integrating[list(record.outputs).index(name)]) for name in outputs]
-        cells = [(row, column, ramps[row]) for row, column in np.ndindex(len(outputs), self._sources.shape[1])]
-        return fit_flexible(problem, blank_curves(cells, self._horizon), self._same_sample)
+        marked = [bool(record.integrating[list(record.outputs).index(name)]) for name in outputs]
+        cells = [(row, column, marked[row]) for row, column in np.ndindex(len(outputs), self._sources.shape[1])]
+        found = fit_flexible(_with_some_noise(problem), blank_curves(cells, self._horizon), self._same_sample)
+        if onsets := found.late_onsets:
+            return fit_flexible(found.problem, blank_curves(cells, self._horizon, onsets), self._same_sample)
+        return found
+
+
+def _with_some_noise(problem: Problem) -> Problem:
+    """Without any noise, as from a simulator, the noise model alone could predict the outputs, with any gains."""
+    rows, targets = problem.rows, problem.targets
+    past = with_constant(lagged(targets, rows, 1, problem.order), lagged(problem.sources, rows, 0, problem.order))
+    # The median ignores the kinks where steps arrive after a long dead time.
+    smooth = np.median(np.abs(residuals_of(past, targets[rows])), axis=0) < _LEAST_NOISE
+    dither = _LEAST_NOISE * smooth * np.random.default_rng(0).standard_normal(targets.shape)
+    return replace(problem, targets=targets + dither)
 
 
 def _share_a_disturbance(record: Record, alone: list[Flexible]) -> bool:
@@ -202,16 +222,17 @@ def _instruments(record: Record, moved: dict[str, Movement]) -> Floats:
 
 
 def _cells(
-    choice: Choice, misses: Floats, failed: list[bool], units: Floats, sample_time: float, offset: int
+    choice: Choice, misses: Floats, rounding: Floats, failed: list[bool], units: Floats, sample_time: float, offset: int
 ) -> list[Cell]:
     """`offset` keeps the error patterns of separately fitted outputs apart."""
-    covariance = choice.gain_covariance + np.diag(misses**2 + 1e-24)
+    covariance = choice.gain_covariance + np.diag(misses**2 + rounding**2 + 1e-24)
     errors = np.sqrt(np.diag(covariance))
     patterns = np.linalg.cholesky(covariance / np.outer(errors, errors) + 1e-9 * np.eye(len(errors)))
     knots, rows = choice.curves[0].knots, np.array([form.row for form in choice.forms])
     steps = [steps_of(form, knots) for form in choice.forms]
     peaks, clear = np.abs(steps).max(axis=1), choice.evidence > LEAST_EVIDENCE
     lag_shares = np.array([match.element.lag for match in choice.nearest]) / len(choice.problem.rows)
+    ramping = [ramps(choice, row) for row in range(len(failed))]
     cells = []
     for cell, (form, curve, nearest) in enumerate(zip(choice.forms, choice.curves, choice.nearest, strict=True)):
         mine, unit, gain = rows == form.row, float(units[cell]), float(form.to_gain @ form.parameters)
@@ -221,7 +242,8 @@ def _cells(
         error = float(errors[cell] * np.interp(slowest, *_SLOW_WIDENING))
         spread = choice.spreads[cell] * error / max(choice.gain_covariance[cell, cell] ** 0.5, 1e-12)
         delay_error, lag_error = float(min(nearest.errors[2], nearest.element.delay + 1)), float(nearest.errors[1])
-        unconfirmed = failed[form.row] or is_contradicted(misses[mine], peaks[mine]) or slowest > _LONGEST_LAG_SHARE
+        too_slow = bool(slowest > _LONGEST_LAG_SHARE or ramping[form.row])
+        unconfirmed = failed[form.row] or is_contradicted(misses[mine], peaks[mine]) or too_slow
         uncertainty = {
             "gain_error": error * unit / (sample_time if curve.integrating else 1.0),
             "delay_error": delay_error * sample_time if clear[cell] else 0.0,
@@ -230,7 +252,6 @@ def _cells(
         }
         unsettled = np.abs(steps[cell] - gain) > max(0.03 * peaks[cell], 0.02 * largest, 0.5 * errors[cell])
         settling = knots[min(np.flatnonzero(unsettled).max(initial=0) + 1, len(knots) - 1)]
-        ramp_like = lag_shares[cell] > 1 / 2 or (lag_shares[cell] > 1 / 8 and lag_error > 0.3)
         response = _with_dead_time(form, spread, delay_error).response(sample_time, unit)
         cells.append(
             Cell(
@@ -245,8 +266,8 @@ def _cells(
                 reach=REACH * error / max(abs(gain), 0.5 * peaks[cell], 1e-12),
                 faint_reach=float((peaks[cell] + REACH * error) / largest),
                 settling=float(settling * sample_time),
-                unsettled=bool(slowest > _LONGEST_LAG_SHARE),
-                ramp_like=bool(clear[cell] and ramp_like),
+                unsettled=too_slow,
+                ramp_like=ramping[form.row],
             )
         )
     return cells

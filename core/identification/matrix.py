@@ -9,12 +9,11 @@ from threading import Lock
 
 import numpy as np
 
-from core.arrays import Mask
 from core.errors import listed
 from core.identification.excitation import Check, excitation_checks
 from core.identification.feedback import Movement, movements
 from core.identification.identify import Cell, Identification, Pair, identify
-from core.identification.record import Record, spread_of, standardised
+from core.identification.record import Record, spread_of
 from core.model.responses import ResponseMatrix, scaled, steady_gain, typed_responses
 from core.progress import Progress
 from core.project.description import Project
@@ -23,15 +22,15 @@ from core.results.formatting import number
 
 # A typed gain is contradicted beyond this many standard errors, if the gap also matters.
 _CONTRADICTED, _LEAST_GAP = 3.0, 0.1
-_LEAST_REVERSALS = 4
 
 
 @dataclass(frozen=True)
 class Contradiction:
-    """`gain` is what the data shows."""
+    """`gain` is what the data shows. `share` is the gap over the larger gain, less for a small response."""
 
     pair: Pair
     gain: float
+    share: float
     message: str
 
 
@@ -132,24 +131,14 @@ def _remembered(
         found = _latest.get(key)
     if found is None:
         found = identify(record, sources, known, moved, wishes.settling_time, progress.part(0.0, 0.9))
-        if wishes.exploring and (ramps := _ramps(found)).any():
+        ramps = np.array([found.cells[name, sources[0]].ramp_like for name in record.outputs])
+        if wishes.exploring and ramps.any():
             record = replace(record, integrating=record.integrating | ramps)
             found = identify(record, sources, known, moved, wishes.settling_time, progress.part(0.9, 1.0))
         with _latest_lock:
             _latest.clear()
             _latest[key] = found
     return found
-
-
-def _ramps(found: Identification) -> Mask:
-    """The outputs whose largest response shows no sign of settling, although its source went to and fro."""
-    record, ramps = found.record, []
-    for name in record.outputs:
-        cells = {source: cell for (output, source), cell in found.cells.items() if output == name}
-        source = max(cells, key=lambda source: cells[source].share * cells[source].clear)
-        reversals = np.count_nonzero(np.diff(standardised(record.sources[source]) > 0))
-        ramps.append(cells[source].ramp_like and reversals >= _LEAST_REVERSALS)
-    return np.array(ramps) & ~record.integrating
 
 
 def _signed(cell: Cell, sign: str | None, sample_time: float) -> Response:
@@ -194,7 +183,9 @@ def _contradictions(
                 f"The gain of {source} on {output} is {said}, which the data contradicts: "
                 f"it shows {number(gain, 3)} ± {number(error, 2)}."
             )
-            contradictions.append(Contradiction((output, source), gain, message))
+            contradictions.append(
+                Contradiction((output, source), gain, gap / larger * min(3 * cell.faint_reach, 1.0), message)
+            )
     return contradictions
 
 

@@ -8,13 +8,13 @@ import numpy as np
 from core.errors import listed
 from core.identification.identify import Identification, Pair
 from core.identification.matrix import MatrixFit
-from core.identification.record import Record, spread_of
+from core.identification.record import Record, bridged, spread_of
 from core.project.description import Project
 from core.results.formatting import number
 
 # Half the 90 % range that a test aims for, as a share of the response.
-_AIM = 0.25
-_LEAST_STEPS, _MOST_STEPS, _MOST_ENLARGEMENT = 8, 60, 3.0
+_AIM = 0.3
+_LEAST_STEPS, _MOST_STEPS = 8, 40
 
 
 def duration_text(project: Project, time: float) -> str:
@@ -25,7 +25,7 @@ def duration_text(project: Project, time: float) -> str:
 
 
 def mending_tests(project: Project, found: Identification, pairs: Iterable[Pair]) -> list[str]:
-    """One for each source. Errors shrink with the step's size, and with the root of the test's length."""
+    """One for each source. Errors shrink with the step's size, and with the root of the number of steps."""
     record, tests, by_source = found.record, [], dict[str, list[str]]()
     for output, source in pairs:
         by_source.setdefault(source, []).append(output)
@@ -37,10 +37,12 @@ def mending_tests(project: Project, found: Identification, pairs: Iterable[Pair]
         # A faint response need only be known well beside the output's large ones.
         shortfall = max(max((cell.reach * min(cell.share / 0.3, 1.0) / _AIM) ** 2 for cell in cells), 1.0)
         hold = 1.25 * found.settling * (3 if any(cell.unsettled for cell in cells) else 1)
-        usual = 2 * spread_of(record.inputs[source])
-        step = max(min(usual * min(shortfall**0.5, _MOST_ENLARGEMENT), (keys.high - keys.low) / 2), usual)
-        time = shortfall * found.rows * record.sample_time * (usual / step) ** 2
-        steps = int(np.clip(math.ceil(time / hold), _LEAST_STEPS, _MOST_STEPS))
+        values = bridged(record.inputs[source])
+        usual, apart = 2 * spread_of(values), int(np.clip(hold / record.sample_time, 1, len(values) // 2))
+        # No larger than the plant has already taken.
+        step = min(usual * shortfall**0.5, float(np.ptp(values)), max((keys.high - keys.low) / 2, usual))
+        tested = float(((values[apart:] - values[:-apart]) ** 2).sum()) / apart
+        steps = int(np.clip(math.ceil((shortfall - 1) * tested / step**2), _LEAST_STEPS, _MOST_STEPS))
         tests.append(
             f"To sharpen its effect on {listed(outputs, 4)}, step {source} up and down by "
             f"{f'{number(step, 2)} {keys.unit}'.strip()}, {steps} times, holding each step for "

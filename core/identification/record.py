@@ -147,6 +147,14 @@ def spread_of(values: Floats) -> float:
     return float(good.std()) if len(good) and np.ptp(good) > 1e-12 * np.abs(good).max() else 0.0
 
 
+def resolution_of(values: Floats) -> float:
+    """The step of a reading that only takes evenly spaced values; 0 for any other."""
+    gaps = np.diff(np.unique(values[~np.isnan(values)]))
+    if len(gaps) < 2:
+        return 0.0
+    return float(gaps.min()) if np.abs(gaps / gaps.min() - np.round(gaps / gaps.min())).max() < 0.05 else 0.0
+
+
 def standardised(values: Floats) -> Floats:
     """Bridged, centred and of unit spread; all zeros if it never moves."""
     spread = spread_of(values)

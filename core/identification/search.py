@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from core.arrays import Floats
-from core.identification.curve import Curve, knots_to
+from core.identification.curve import Curve
 from core.identification.element import Element
 from core.identification.flexible import Likelihood
 
@@ -20,9 +20,9 @@ def rises_of(element: Element, knots: Floats) -> Floats:
 
 
 @lru_cache(maxsize=4)
-def _grid(horizon: int, integrating: bool) -> tuple[list[Element], Floats, Floats]:
+def _grid(at: tuple[int, ...], integrating: bool) -> tuple[list[Element], Floats, Floats]:
     """Shapes to start from, with their rises for a unit gain and for a unit kick."""
-    knots = knots_to(horizon).astype(float)
+    knots, horizon = np.array(at, dtype=float), at[-1]
     blank = Element(0, 0, integrating, 2.0 * horizon, 1.0, 1.0, 0.0)
     shapes = [
         replace(blank, lag=lag, delay=delay + 0.3, damping=damping)
@@ -36,7 +36,7 @@ def _grid(horizon: int, integrating: bool) -> tuple[list[Element], Floats, Float
 
 def _starts(curve: Curve, likelihood: Likelihood, usual: float) -> list[Element]:
     """The best on the grid with one lag, with two, and with two and a lead."""
-    shapes, plain, kicked = _grid(int(curve.knots[-1]), curve.integrating)
+    shapes, plain, kicked = _grid(tuple(curve.knots.tolist()), curve.integrating)
     both = np.stack([plain, kicked], axis=1)
     grams = both @ likelihood.information @ both.swapaxes(1, 2)
     grams += (1e-9 * grams + 1e-6) * np.eye(2)

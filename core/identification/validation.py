@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import Floats, Indices, filtered
+from core.arrays import Floats, Indices, correlation_time, filtered
 from core.identification.choice import Choice, multi_step
 from core.identification.record import Record
 from core.identification.regression import least_squares, with_constant
@@ -13,7 +13,6 @@ from core.identification.whitening import Equation, layouts
 _BLOCKS = 12
 # A gain that is this share of the output's largest effect off, beyond chance, is not borne out.
 _MOST_MISS = 0.3
-_LEAST_FIT = 15.0
 
 
 @dataclass(frozen=True)
@@ -21,7 +20,8 @@ class Validation:
     """One output on its last `rows`, by a model fitted to the rows before them only. Fits are in percent.
 
     `multi_step` is the fit of the change over `horizon` samples; under feedback, of the part that the moves caused.
-    `moved` says whether those rows had enough moves to tell.
+    `moved` says whether those rows had enough moves to tell. The model has `failed` if the output then moved by
+    much more or much less than it said.
     """
 
     rows: Indices
@@ -31,14 +31,11 @@ class Validation:
     multi_step: float
     horizon: int
     moved: bool
+    failed: bool
 
     @property
     def simulation(self) -> float:
         return fit_percent(self.measured, self.measured - self.simulated)
-
-    @property
-    def failed(self) -> bool:
-        return self.moved and max(self.simulation, self.multi_step) < _LEAST_FIT
 
 
 def fit_percent(measured: Floats, missed: Floats) -> float:
@@ -61,8 +58,9 @@ def validated(record: Record, output: str, choice: Choice, row: int, size: float
     whole, unexplained = multi_step(both, rows, 1 if ramp else choice.horizon, moves).T
     everywhere = problem.rows[problem.fresh[problem.rows, row]]
     expected, usual = (multi_step(both @ [1, -1], at, choice.horizon, moves).std() for at in (rows, everywhere))
-    # Where noise hides the response, even the right model fits poorly.
-    moved = expected > 0.3 * usual and expected > 0.6 * whole.std()
+    moved, said = expected > 0.3 * usual and expected > 0.3 * whole.std(), whole - unexplained
+    miss = abs(said @ unexplained) / max(said @ said, 1e-30)
+    chance = unexplained.std() / max(said.std(), 1e-30) * np.sqrt(correlation_time(unexplained) / len(rows))
     return Validation(
         rows,
         measured,
@@ -71,6 +69,7 @@ def validated(record: Record, output: str, choice: Choice, row: int, size: float
         fit_percent(whole, unexplained),
         choice.horizon,
         bool(moved),
+        bool(moved and miss > _MOST_MISS + 2 * chance),
     )
 
 

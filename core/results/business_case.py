@@ -63,7 +63,10 @@ class BusinessCase:
         for name, result in self.by_size:
             if result.kind != "identify" or not by_kind:
                 by_kind.setdefault(result.kind, (name, result))
-        lists = ([(name, action) for action in result.actions] for name, result in by_kind.values())
+        lists = (
+            [(name, action) for action in sorted(result.actions, key=lambda a: a.money_per_hour is None)]
+            for name, result in by_kind.values()
+        )
         return list(merge(*lists, key=lambda entry: (entry[1].money_per_hour is None, -(entry[1].money_per_hour or 0))))
 
     @property
@@ -133,4 +136,5 @@ def _duration(years: float | None) -> str:
         return "never"
     if years * 12 < 1:
         return "under a month"
-    return f"{number(12 * years, 2)} months" if years < 2 else f"{number(years, 2)} years"
+    months = number(12 * years, 2)
+    return f"{months} month{'' if months == '1' else 's'}" if years < 2 else f"{number(years, 2)} years"

@@ -178,7 +178,7 @@ class Result(Record):
         middle = "cannot be told from zero" if self.spans_zero else f"most likely about {figure}"
         return f"{bounds} {'a year' if yearly else 'an hour'}", middle
 
-    def yearly_amount(self, per_hour: float) -> str:
+    def yearly_amount(self, per_hour: float, about: str = "") -> str:
         """Another of this result's figures, a year. The headline's parts are rounded so that they add up to it."""
         hours, total = self.origin.hours_per_year, self.money_per_hour
         parts = [action.money_per_hour for action in self.actions if action.money_per_hour is not None]
@@ -187,13 +187,13 @@ class Result(Record):
             amount = apportioned([hours * part for part in parts], hours * total, place)[parts.index(per_hour)]
             if not amount:
                 return f"under {money(10.0**place, self.origin.currency, place=place)}"
-            return money(amount, self.origin.currency, place=place)
-        return money(hours * per_hour, self.origin.currency, place=self._place(per_hour, hours))
+            return about + money(amount, self.origin.currency, place=place)
+        return about + money(hours * per_hour, self.origin.currency, place=self._place(per_hour, hours))
 
     def action_money(self, action: Action) -> str:
         if action.money_per_hour is None:
             return ""
-        return f"({'about ' if self.verdict == 'rough' else ''}{self.yearly_amount(action.money_per_hour)} a year)"
+        return f"({self.yearly_amount(action.money_per_hour, 'about ' if self.verdict == 'rough' else '')} a year)"
 
     @property
     def actions_note(self) -> str:

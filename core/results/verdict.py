@@ -19,7 +19,7 @@ Evidence = Literal[
 THRESHOLDS: dict[Evidence, tuple[float, float]] = {
     "no_answer": (0.0, 0.0),
     "unconfirmed_model": (0.0, 0.0),
-    "contradicted_model": (0.1, 0.5),  # by how much the money would change, as a share of it
+    "contradicted_model": (0.1, 0.5),  # by how much the money or the advice would change, as a share
     "vague_gains": (0.4, 1.0),  # half the range that they cause, as a share of the money
     "poor_curves": (0.0, math.inf),
     "beyond_the_data": (0.25, math.inf),  # how far the advice goes, in widths of the data

@@ -52,7 +52,7 @@ def answer(result: Result, claim: Claim) -> str:
         about = about.replace("about", "very roughly", 1)
     after = ""
     if claim.part and 0 < claim.part.per_hour <= hourly:
-        after = claim.part.sentence.replace(AMOUNT, f"about {result.yearly_amount(claim.part.per_hour)} a year")
+        after = claim.part.sentence.replace(AMOUNT, f"{result.yearly_amount(claim.part.per_hour, 'about ')} a year")
     sentence = (claim.above if hourly > 0 else claim.below).replace(AMOUNT, about)
     return _joined(before, sentence, after, claim.remark, claim.closing)
 

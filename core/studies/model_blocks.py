@@ -100,7 +100,7 @@ def response_table(project: Project, responses: ResponseMatrix, fit: MatrixFit |
     ]
     note = "Gains are in output units per input unit."
     if cells:
-        note += " ± is the 90 % range. A free-form or oscillating curve is given its nearest lag and dead time."
+        note += " ± is the 90 % range. A curve that has no lag of its own is given its nearest lag and dead time."
     filled = [c for c in columns if c.numbers is None or c.name == "Gain" or not np.isnan(c.numbers).all()]
     return Table(title="Responses", columns=filled, note=note)
 

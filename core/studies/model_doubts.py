@@ -26,10 +26,8 @@ def unconfirmed(project: Project, responses: ResponseMatrix, fit: MatrixFit | No
     tests = mending_tests(project, found, own) if found else []
     if slow:
         names = listed(dict.fromkeys(output for output, _ in slow))
-        reason = f"The record is too short to show where {names} settles, so the gains are guesses."
-        yield Doubt(
-            "unconfirmed_model", reason, [*tests, "If an output ramps, as a level does, mark it as integrating."]
-        )
+        reason = f"The data does not show where {names} settles, so the gains are guesses."
+        yield Doubt("unconfirmed_model", reason, ["If it ramps, as a level does, mark it as integrating.", *tests])
     if others := [output for output, source in pairs if (output, source) not in slow]:
         reason = f"The data does not bear out the model of {listed(dict.fromkeys(others))}."
         look = "Look at the model in an identify study: a missing disturbance or a sticking valve may be the cause."

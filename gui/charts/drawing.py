@@ -61,7 +61,7 @@ def _xy_plot(chart: Chart, colours: Look, width: float) -> pg.PlotItem:
         samples[series.name] = sample
     if chart.shaded is not None:
         tint = colours.shade(LEFT_OUT_SHADE)
-        tint.setAlpha(70)
+        tint.setAlpha(90)
         plot.addItem(Shading(chart.shaded.reshape(-1, 2), tint), ignoreBounds=True)
     for index, rule in enumerate(chart.rules):
         at = np.log10(rule.at) if chart.log_x and rule.axis == "x" else rule.at

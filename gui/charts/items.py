@@ -138,7 +138,7 @@ class Shading(pg.GraphicsObject):
         return QRectF(self.viewRect() or QRectF())
 
     def paint(self, painter: QPainter, *_: Any) -> None:
-        view, columns = self.boundingRect(), 400
+        view, columns = self.boundingRect(), 250
         width = view.width() / columns
         first, last = np.clip((self._spans - view.left()) // width, -1, columns).astype(int).T + 1
         covered = np.cumsum(np.bincount(first, minlength=columns + 3) - np.bincount(last + 1, minlength=columns + 3))

@@ -175,6 +175,8 @@ class ResponsesPage(Page):
             )
 
         origins = {name: title for name, title in _ORIGINS.items() if has_data or name != "identify" or origin == name}
+        if cell and cell.error_pattern:
+            origins["typed"] = "Locked" if cell.locked else "Accepted from a fit"
         tip = "With data, a gain alone is enough to price new set points. Add a lag to price better control too."
         choice = Binding(table, "Source", "choice", tip, origins, read=lambda project: origin, write=with_origin)
         time = project.time_unit
@@ -217,6 +219,7 @@ def _described(cell: Response, identified: bool, sample_time: float) -> str:
     lags = " + ".join(number(lag, 3) for lag in (cell.lag, cell.lag2) if lag)
     details = [
         "tabulated" * bool(cell.steps),
+        "second order" * bool(cell.denominator),
         f"lag {lags}" * bool(lags),
         f"lead {number(cell.lead, 3)}" * bool(cell.lead),
         f"dead time {number(cell.delay, 3)}" * bool(cell.delay),

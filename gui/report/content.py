@@ -29,7 +29,7 @@ from gui.report.typesetting import (
 from gui.theme import LIGHT
 
 SITE_TITLE = "What better control is worth across the site"
-_ACTIONS_ON_PAGE_ONE, _ROWS_BESIDE_A_CHART = 5, 6
+_ACTIONS_ON_PAGE_ONE = 5
 _FINGERPRINT = 16  # leading digits of a SHA-256
 _SMALL = Style(12)
 _STUDY_TITLE = Style(19, bold=True)
@@ -40,9 +40,10 @@ def project_strips(workspace: Workspace, stale: Sequence[str], setter: Typesette
     results = {name: r for name, r in workspace.results.items() if name not in workspace.project.report.leave_out}
     if not results:
         raise InputError("There is nothing to report yet. Run a study first, and tick it for the report.")
-    strips = _first_page(workspace, results, [name for name in stale if name in results], setter)
+    strips, charted = _first_page(workspace, results, [name for name in stale if name in results], setter)
+    lead = BusinessCase(results, workspace.project.report).lead_name
     for name, result in results.items():
-        strips += [NEW_PAGE, *_study(name, result, setter, alone=len(results) == 1)]
+        strips += [NEW_PAGE, *_study(name, result, setter, name == lead and not _several(results), charted)]
     return strips + _reproduction(results, setter)
 
 
@@ -55,14 +56,14 @@ def site_strips(units: Sequence[Unit], settings: ReportSettings, logo: bytes, se
         + setter.table(ranking_table(units))
     )
     for outcome in (unit.outcome for unit in units if unit.outcome and unit.outcome.results):
-        strips += [NEW_PAGE, *_first_page(outcome.workspace, outcome.results, (), setter)]
+        strips += [NEW_PAGE, *_first_page(outcome.workspace, outcome.results, (), setter)[0]]
     return strips
 
 
 def _masthead(setter: Typesetter, title: str, settings: ReportSettings, logo: bytes) -> list[Strip]:
     image = QImage.fromData(logo)
     size = image.size().toSizeF().scaled(150, 48, Qt.AspectRatioMode.KeepAspectRatio)
-    beside_logo = Typesetter(setter.width - 165 * (not image.isNull()))
+    beside_logo = Typesetter(setter.width - 165 * (not image.isNull()), setter.height)
     today = date.today()
     byline = " · ".join(filter(None, [settings.company, settings.author, f"{today.day} {today:%B %Y}"]))
 
@@ -81,9 +82,10 @@ def _masthead(setter: Typesetter, title: str, settings: ReportSettings, logo: by
 
 def _first_page(
     workspace: Workspace, results: dict[str, Result], stale: Sequence[str], setter: Typesetter
-) -> list[Strip]:
+) -> tuple[list[Strip], bool]:
+    """The page, and whether it has the lead study's chart."""
     case = BusinessCase(results, workspace.project.report)
-    lead, several = case.lead, len(results) > 1
+    lead, several = case.lead, _several(results)
     strips = _masthead(setter, workspace.project.title, workspace.project.report, workspace.logo)
     if stale:
         notice = f"Out of date: the project has changed since {', '.join(stale)} was run. Run it again before deciding."
@@ -104,15 +106,20 @@ def _first_page(
         strips += setter.paragraph(action.text + f" [{name}]" * several, BODY, f"{rank}.", worth)
     strips += setter.paragraph(lead.actions_note, NOTE)
     strips += setter.bullets("What would make it firm", lead.further_remedies, _SMALL)
-    if lead.chart and len(results) + len(actions) + len(lead.further_reasons) <= _ROWS_BESIDE_A_CHART:
-        strips += setter.charts([lead.chart])
-    if lead.other_warnings or lead.range_note or lead.caveats:
-        strips += setter.heading("How sure this is")
+    closing = setter.heading("How sure this is") if lead.other_warnings or lead.range_note or lead.caveats else []
     for warning in lead.other_warnings:
-        strips += setter.paragraph(warning, _SMALL, marker="!")
+        closing += setter.paragraph(warning, _SMALL, marker="!")
     for line in (lead.range_note, *lead.caveats):
-        strips += setter.paragraph(line, _SMALL, marker="•")
-    return strips + setter.paragraph(workspace.project.description, NOTE)
+        closing += setter.paragraph(line, _SMALL, marker="•")
+    closing += setter.paragraph(workspace.project.description, NOTE)
+    chart = setter.charts([lead.chart]) if lead.chart else []
+    # The words of the decision must fit one page. A chart that does not is left to the study's own pages.
+    fits = sum(strip.height for strip in [*strips, *chart, *closing]) <= setter.height
+    return [*strips, *(chart if fits else []), *closing], fits
+
+
+def _several(results: dict[str, Result]) -> bool:
+    return sum(KINDS[result.kind].priced for result in results.values()) > 1
 
 
 def _key_figures(case: BusinessCase) -> list[tuple[str, str, str]]:
@@ -125,14 +132,14 @@ def _key_figures(case: BusinessCase) -> list[tuple[str, str, str]]:
 
 
 def _overview(case: BusinessCase) -> Table:
-    results = case.by_size
+    results = [(name, result) for name, result in case.by_size if KINDS[result.kind].priced]
     return Table(
         title="The studies",
         columns=[
             texts("Study", (name for name, _ in results)),
             texts("Figure", (result.money_label for _, result in results)),
             texts("Verdict", (VERDICT_TITLES[result.verdict] for _, result in results)),
-            texts("Money", (r.tile(yearly=True)[0] if KINDS[r.kind].priced else "–" for _, r in results)),
+            texts("Money", (result.tile(yearly=True)[0] for _, result in results)),
             texts("How sure", (result.tile(yearly=True)[1] or "–" for _, result in results)),
         ],
         note=f"These gains overlap, so they are not added up, nor are actions from different studies. "
@@ -142,7 +149,8 @@ def _overview(case: BusinessCase) -> Table:
     )
 
 
-def _study(name: str, result: Result, setter: Typesetter, alone: bool) -> list[Strip]:
+def _study(name: str, result: Result, setter: Typesetter, alone: bool, charted: bool) -> list[Strip]:
+    """The first page has already said most of a study that stands on it `alone`."""
     strips = setter.heading(f"{KINDS[result.kind].title}: {name}", _STUDY_TITLE)
     actions = [f"{action.text} {result.action_money(action)}".strip() for action in result.actions]
     if not alone:
@@ -155,6 +163,7 @@ def _study(name: str, result: Result, setter: Typesetter, alone: bool) -> list[S
         strips += setter.bullets("How sure this is", doubts, _SMALL)
     else:
         strips += setter.bullets("Further actions", actions[_ACTIONS_ON_PAGE_ONE:], _SMALL)
+        strips += setter.charts([result.chart]) if result.chart and not charted else []
     strips += setter.bullets("Findings", result.findings, _SMALL)
     if result.what_ifs:
         strips += setter.heading("What if") + setter.blocks(result.what_ifs)

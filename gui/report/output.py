@@ -30,7 +30,8 @@ class Report:
         self.page_size = QPageSize(getattr(QPageSize.PageSizeId, paper))
         self.size = self.page_size.sizePixels(RESOLUTION)
         self._width = self.size.width() - 2 * _MARGIN
-        self.pages = paginated(content(Typesetter(self._width)), self.size.height() - _TOP - _FOOTER)
+        height = self.size.height() - _TOP - _FOOTER
+        self.pages = paginated(content(Typesetter(self._width, height)), height)
 
     @classmethod
     def of(cls, workspace: Workspace, stale: Sequence[str] = ()) -> "Report":

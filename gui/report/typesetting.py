@@ -97,10 +97,10 @@ def draw_rule(painter: QPainter, y: float, width: float, colour: str = LIGHT.lin
 
 
 class Typesetter:
-    """Makes strips of one width."""
+    """Makes strips of one width, for pages of one height."""
 
-    def __init__(self, width: float) -> None:
-        self.width = width
+    def __init__(self, width: float, height: float) -> None:
+        self.width, self.height = width, height
 
     def paragraph(self, text: str, style: Style = BODY, marker: str = "", aside: str = "") -> list[Strip]:
         """`marker` hangs at the left, as a bullet does; `aside` stands in bold at the right."""

@@ -105,7 +105,8 @@ def case(kind, seed, rows=ROWS, moves=True):
     dryer = Dryer(kind, generator)
     noise = dryer.noise(rows, generator)
     routine = noise if kind == "drift" else dryer.noise(15_000, generator)
-    stds = dryer.run(routine, 0 * routine)[200:].std(axis=0)
+    routine = dryer.run(routine, 0 * routine)[200:]
+    means, stds = routine.mean(axis=0) * (kind == "drift"), routine.std(axis=0)
     sizes = stds[:2] * moves * (2 if kind == "small moves" else 5)
     targets = np.column_stack([balanced_moves(size, rows, generator) for size in sizes])
     if kind == "grade":
@@ -116,9 +117,9 @@ def case(kind, seed, rows=ROWS, moves=True):
     stop = np.quantile(dryer.run(noise, targets)[:, 2], 0.85) if kind == "saturation" else np.inf
     log = dryer.run(noise, targets, spell if kind in ("manual", "mode tag") else None, stop)
     room = np.append(4.5 * stds[:2], 25 * stds[2:] + np.abs(np.linalg.inv(dryer.gains)) @ stds[:2])
-    low, high = -room, room
+    low, high = means - room, means + room
     reach = np.vstack([dryer.gains, np.eye(2)])
-    margins = np.append(high, -low) - BACKOFF * np.tile(stds, 2)
+    margins = np.tile(room - BACKOFF * stds, 2)
     shift = -linprog(-PRICES @ reach, np.vstack([reach, -reach]), margins, bounds=(None, None)).fun
     signals = dict(zip(NAMES, _as_logged(kind, log + LEVELS, stds, spell, generator).T, strict=True))
     signals |= {f"{name}.SP": LEVELS[i] + targets[:, i] for i, name in enumerate(NAMES[:2])}

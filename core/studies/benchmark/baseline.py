@@ -118,7 +118,8 @@ def baseline_from_data(project: Project, settings: Settings, data: Dataset, prog
         check = replace(check, name="Compression in routine data", verdict="warning" if check.message else "passed")
         fit = replace(fit, checks=[*fit.checks, check])
 
-    moved = set(fit.moved.values()) if same and fit.unknown else {"still"}
+    from_a_test = fit.unknown or (any(cell.error_pattern for cell in typed.values()) and not settings.routine_period)
+    moved = set(fit.moved.values()) if same and from_a_test else {"still"}
     open_loop_test = "feedback" not in moved and moved != {"still"}
     today = screening.today(routine_rows, settings.level, stepped=open_loop_test)
     open_loop_test &= not any(blemish.symptom == "manual" for blemish in today.left_out)

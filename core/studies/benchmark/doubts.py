@@ -78,7 +78,14 @@ def _contradicted_gains(assessment: Assessment, ladder: Ladder, evidence: Eviden
         if found.pair[1] in assessment.project.inputs:
             change = abs(assessment.money_with({found.pair: found.gain}) - ladder.top.gain) / _stake(ladder)
             remedy = f"Correct the response of {effects([found.pair])}, or let it be identified."
-            yield Doubt("contradicted_model", found.message, [remedy], float(np.nan_to_num(change, nan=1.0)))
+            # The money may survive a wrong gain, and the advice for the inputs does not.
+            size = max(float(np.nan_to_num(change, nan=1.0)), 0.45 * found.share)
+            yield Doubt("contradicted_model", found.message, [remedy], size)
+    shifted, control = ladder.rungs["shift"], ladder.control
+    if shifted and control and not evidence.includes_test_moves:
+        reason = "The plant does better today than the model says any controller can, so the model is doubtful."
+        size = min((shifted.gain - control.best.ceiling) / max(_stake(ladder), 0.5 * ladder.shift.money_scale), 0.5)
+        yield Doubt("contradicted_model", reason, ["Check the model's lags and dead times."], size)
 
 
 def _operation_doubts(assessment: Assessment, ladder: Ladder, evidence: Evidence) -> Iterator[Doubt]:
@@ -163,9 +170,10 @@ def _data_warnings(assessment: Assessment, evidence: Evidence) -> Iterator[str]:
     fit, today = evidence.fit, evidence.today
     yield from (check.message for check in fit.checks if check.verdict == "warning")
     yield from (contradiction.message for contradiction in fit.contradictions)
-    drifts = zip(assessment.names, evidence.variability.drift_shares(), strict=True)
-    if not evidence.includes_test_moves and (drifting := [name for name, share in drifts if share > MOST_DRIFT]):
-        yield _drift_text(drifting)
+    drifted = evidence.variability.drift_shares() > MOST_DRIFT
+    drifted &= assessment.ladder.backoff_costs == 0 if assessment.ladder else True
+    if drifted.any() and not evidence.includes_test_moves:
+        yield _drift_text([assessment.names[index] for index in np.flatnonzero(drifted)])
     if today.levels:
         means = listed(f"{index}: {number(mean)}" for index, mean in enumerate(today.levels.means, 1))
         yield (
@@ -197,8 +205,6 @@ def _ladder_warnings(assessment: Assessment, ladder: Ladder) -> Iterator[str]:
             "The search for the best weights did not finish: the gain may be up to "
             f"{number(best.ceiling)} {assessment.hourly}."
         )
-    if shifted and shifted.gain > best.ceiling + 0.05 * scale:
-        yield "The plant does better today than the model says any controller can, so the model is doubtful."
     if control.unsolved > 10:
         yield f"{count(control.unsolved, 'set')} of weights could not be solved and were skipped."
 

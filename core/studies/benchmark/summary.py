@@ -48,6 +48,8 @@ def claim(assessment: Assessment) -> Claim:
         return Claim(above, below, nothing)
     if shifted is None or shifted.gain <= 0:
         return Claim(above, below, nothing, remark="New set points alone would earn nothing: there is no room today.")
+    if assessment.interval.ranges.get("shift", (0.0,))[0] < 0:
+        return Claim(above, below, nothing, remark="What new set points alone would earn cannot be told from chance.")
     if shifted.gain >= 0.98 * best.gain:
         remark = "New set points alone would earn about as much, so a control project is not needed."
         return Claim(above, below, nothing, remark=remark)
@@ -154,12 +156,13 @@ def findings(assessment: Assessment) -> list[str]:
                 f"easing it by {f'{number(step)} {assessment.units[i]}'.strip()} would add up to "
                 f"{yearly.amount(prices[i] * step)}."
             )
-    if extra := assessment.interval.ranges.get("control"):
+    if (extra := assessment.interval.ranges.get("control")) and extra[1] > 0:
         bounds = money_range(extra, yearly.currency, yearly.factor)
         proof = "" if extra[0] > 0 else ", so the data does not prove that it adds anything"
         found.append(f"Better control adds {bounds} a year to new set points alone{proof}.")
-    ceiling = assessment.rung("minimum_variance")
-    if assessment.ladder and ceiling and ceiling.gain >= max(assessment.ladder.top.gain, 0):
+    ceiling, ranges = assessment.rung("minimum_variance"), assessment.interval.ranges.values()
+    shown = filter(None, map(assessment.rung, ("shift", "best")))
+    if ceiling and ceiling.gain >= max(0, *(rung.gain for rung in shown), *(high for _, high in ranges)):
         found.append(f"On this model no controller can earn more than {yearly.amount(ceiling.gain)}.")
     return found
 

@@ -53,3 +53,19 @@ def test_tabulated_steps_keep_their_dead_time_and_their_ramp():
 
 def test_a_lag_settles_in_three_time_constants():
     assert settling_time(Response(gain=2, lag=10, delay=4), 1.0) == approx(34, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    "keys", [{"lag": 8, "lead": 20}, {"lag": 8, "lag2": 3, "lead": -5}, {"denominator": (30, 4, 1), "lead": 6}]
+)
+@pytest.mark.parametrize("integrating", [False, True])
+def test_a_lead_matches_scipy(keys, integrating):
+    from scipy.signal import step
+
+    denominator = keys.get("denominator") or np.polymul([keys["lag"], 1], [keys.get("lag2", 0), 1])
+    system = [2 * keys["lead"], 2], np.polymul(denominator, [1, 0] if integrating else [1])
+    expected = step(system, T=0.5 * np.arange(161))[1][1::2]
+    response = Response(gain=2, delay=0.5, integrating=integrating, **keys)
+    assert step_response(response, np.arange(1.0, 81), 1.0) == approx(expected, abs=1e-6)
+    moved = driven(response, 1.0, np.append(0.0, np.ones(81)))[2:]
+    assert (np.cumsum(moved) if integrating else moved) == approx(expected, abs=1e-6)

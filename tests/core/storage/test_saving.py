@@ -53,7 +53,20 @@ def test_a_file_of_format_1_still_opens():
     assert [result.kind for result in old.results.values()] == ["benchmark", "monitor", "noise", "offset-free"]
     assert not any(map(old.is_stale, old.results)) and len(old.earlier["benefit"]) == 1 and old.logo
     assert old.data.tag("mode").states == ("Manual", "Auto") and old.results["benefit"].what_ifs
+    assert [result.verdict for result in old.results.values()] == [None] * 4
+    assert (
+        old.results["benefit"].to_json()["verdict"] is None
+        and "earlier version" in old.results["noise"].verdict_meaning
+    )
     assert old.run("monitor").results["monitor"].money_per_hour == pytest.approx(old.results["monitor"].money_per_hour)
+
+
+def test_a_file_of_format_2_still_opens():
+    old = open_project(ROOT / "tests" / "files" / "format-2.h5")
+    assert not any(map(old.is_stale, old.results)) and old.project.data.put_back[0].symptom == "manual"
+    assert old.results["benefit"].verdict == "firm" and "spikes" in old.results["benefit"].left_out[0].reason
+    assert old.results["model"].sections[0].blocks[0].cell("moisture", "gas").y[-1] < 0
+    assert old.project.responses["moisture"]["gas"].accepted
 
 
 SAVER = """
