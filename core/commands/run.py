@@ -117,4 +117,6 @@ def _described(name: str, result: Result) -> str:
         figure, remark = result.tile(yearly=False)
         lines.append(f"{result.money_label}: {figure} ({remark})")
     lines.append(" ".join([f"Verdict: {result.verdict}.", *result.verdict_reasons]))
-    return "\n  ".join([*lines, *(f"- {action.text}" for action in result.actions), *result.findings])
+    return "\n  ".join(
+        [*lines, *(f"- {action.text}" for action in result.actions), *result.highlights, *result.findings]
+    )

@@ -18,6 +18,11 @@ from core.project.problems import Problem
 from core.results.blocks import Column, Table, numbers, texts
 from core.results.formatting import count
 
+_OFF_WORDS = (
+    *("off", "false", "no", "inactive", "bad", "out", "stop", "stopped", "disabled", "o/s", "oos"),
+    *("man", "manual", "iman", "hand", "lo", "track", "init"),
+)
+
 
 class Samples:
     """`positions` is the grid on the `timeline`; `kept` is False where the user excluded data."""
@@ -57,6 +62,14 @@ class Samples:
         With `hold`, as limits, flags and set points need, the last stored value stands until the next.
         """
         return np.where(self.kept, self._gridded(self.data.tag(tag_name), hold), np.nan)
+
+    def switch(self, tag_name: str) -> Floats:
+        """A mode or an on/off tag as 1, and as 0 where it says off or manual. NaN where it is unknown."""
+        values, states = self.signal(tag_name, hold=True), self.data.tag(tag_name).states
+        if not states:
+            return np.where(np.isnan(values), np.nan, values > 0.5)
+        meanings = np.array([*(float(state.casefold() not in _OFF_WORDS) for state in states), np.nan])
+        return meanings[np.nan_to_num(values, nan=-1).astype(int)]
 
     def _gridded(self, tag: Tag, hold: bool) -> Floats:
         hold = hold or bool(tag.states)

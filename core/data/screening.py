@@ -21,7 +21,6 @@ from core.project.description import Project
 from core.results.formatting import count, number
 
 FAULTS = ("shutdown", "frozen", "spikes")
-_MANUAL_WORDS = ("man", "iman", "hand", "off", "lo", "o/s", "oos", "false", "no", "init", "track")
 _RECOVERY_SAMPLES, _BRIEF_SAMPLES = 40, 10
 # What lasts longer than this share of a period is how the plant is run, not an exception to it.
 _MOST_ABNORMAL_SHARE = 0.75
@@ -235,7 +234,7 @@ class Screening:
         told = np.zeros(len(running), dtype=bool)
         for tag in dict.fromkeys(variable.mode_tag for variable in project.limited.values()):
             if tag and self.samples.data.find(tag):
-                told |= (manual := self._in_manual(tag) & running)
+                told |= (manual := (self.samples.switch(tag) == 0) & running)
                 found.append(_spell("manual", (tag,), manual, f"{tag} showed manual"))
         for name, source in project.inputs.items():
             if (tag := project.tag_of(name)) in self._tags:
@@ -249,11 +248,6 @@ class Screening:
                     manual = _on_good(symptoms.still, values) & ~on_stop
                     found.append(_spell("manual", (tag,), manual, f"{tag} stood still, as in manual"))
         return self._marked(found)
-
-    def _in_manual(self, tag: str) -> Mask:
-        values, states = self.samples.signal(tag, hold=True), self.samples.data.tag(tag).states
-        manual = [index for index, state in enumerate(states) if state.casefold().startswith(_MANUAL_WORDS)]
-        return np.isin(values, manual if states else [0])
 
 
 def _on_good(symptom: Callable[[Floats], Mask], values: Floats) -> Mask:

@@ -11,6 +11,7 @@ from core.arrays import Floats
 # Beyond this relative gain, an error of a tenth in one gain can turn the pair's answer round.
 COLLINEAR_RELATIVE_GAIN = 8.0
 _MATTERS = 0.15
+_LEAST_ANGLE = np.radians(2.0)
 
 
 @dataclass(frozen=True)
@@ -44,3 +45,12 @@ def collinear_pairs(scaled_gains: Floats, outputs: Sequence[str], inputs: Sequen
             names = (outputs[first], outputs[second]), (inputs[shared[i]], inputs[shared[j]])
             found.append(CollinearPair(*names, float(relative[i, j])))
     return sorted(found, key=lambda pair: -pair.relative_gain)
+
+
+def parallel_outputs(scaled_gains: Floats, outputs: Sequence[str]) -> list[tuple[str, str]]:
+    """Pairs of outputs that all the inputs move in almost the same proportion."""
+    lengths = np.linalg.norm(scaled_gains, axis=1, keepdims=True)
+    directions = scaled_gains / lengths.clip(1e-300)
+    several = (np.abs(directions) > _MATTERS).sum(axis=1) > 1
+    near = np.triu(np.abs(directions @ directions.T) > np.cos(_LEAST_ANGLE), 1) & several
+    return [(outputs[first], outputs[second]) for first, second in np.argwhere(near).tolist()]

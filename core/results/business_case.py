@@ -41,12 +41,20 @@ class BusinessCase:
         return None if hourly is None else hourly * self.lead.origin.hours_per_year
 
     @property
+    def headline_yearly(self) -> float | None:
+        """The figure on the first page, of which `yearly` is what acting could win."""
+        hourly = self.lead.money_per_hour
+        return None if hourly is None else hourly * self.lead.origin.hours_per_year
+
+    @property
+    def headline_range(self) -> tuple[float, float] | None:
+        bounds, hours = self.lead.money_range, self.lead.origin.hours_per_year
+        return (hours * bounds[0], hours * bounds[1]) if bounds else None
+
+    @property
     def yearly_range(self) -> tuple[float, float] | None:
-        lead = self.lead
-        if self.yearly is None or lead.money_range is None or lead.money_per_hour is None:
-            return None
-        low, high = (self.yearly + (end - lead.money_per_hour) * lead.origin.hours_per_year for end in lead.money_range)
-        return low, high
+        """The headline's range says nothing of the part that the site can act on."""
+        return self.headline_range if self.lead.recoverable_per_hour is None else None
 
     @property
     def by_size(self) -> list[tuple[str, Result]]:

@@ -68,6 +68,8 @@ class Result(Record):
     knowing. `warnings` are reasons to doubt this result, and `caveats` are the method's own limits, in a
     manager's words. `assumptions` and `method` close the report.
 
+    `highlights` and the small table `glance` stand on the first page.
+
     `verdict` says how far the figure can be trusted, and `remedies` what would settle the `verdict_reasons`.
     It is None in a result that was saved before there were verdicts.
     """
@@ -81,6 +83,8 @@ class Result(Record):
     investment: Investment | None = None
     range_note: str = ""
     actions: Sequence[Action] = ()
+    highlights: Sequence[str] = ()
+    glance: Table | None = None
     findings: Sequence[str] = ()
     warnings: Sequence[str] = ()
     caveats: Sequence[str] = ()
@@ -112,10 +116,11 @@ class Result(Record):
             "money_per_hour": hourly,
             "money_per_year": None if hourly is None else hourly * self.origin.hours_per_year,
             "money_range": self.money_range,
+            "actionable_per_hour": self.recoverable_per_hour,
             "currency": self.origin.currency,
             "headline": self.headline,
             "actions": [action.model_dump() for action in self.actions],
-            "findings": self.findings,
+            "findings": [*self.highlights, *self.findings],
             "warnings": self.warnings,
             "caveats": self.caveats,
             "remedies": self.remedies,
@@ -179,16 +184,21 @@ class Result(Record):
         return f"{bounds} {'a year' if yearly else 'an hour'}", middle
 
     def yearly_amount(self, per_hour: float, about: str = "") -> str:
-        """Another of this result's figures, a year. The headline's parts are rounded so that they add up to it."""
-        hours, total = self.origin.hours_per_year, self.money_per_hour
+        """Another of this result's figures, a year. The parts of a total are rounded so that they add up to it."""
+        hours = self.origin.hours_per_year
         parts = [action.money_per_hour for action in self.actions if action.money_per_hour is not None]
-        if total and per_hour in parts and abs(sum(parts) - total) <= _PARTS_TOLERANCE * abs(total):
-            place = self._place(total, hours)
-            amount = apportioned([hours * part for part in parts], hours * total, place)[parts.index(per_hour)]
-            if not amount:
-                return f"under {money(10.0**place, self.origin.currency, place=place)}"
-            return about + money(amount, self.origin.currency, place=place)
+        for total in (self.money_per_hour, self.recoverable_per_hour):
+            if total and per_hour in parts and abs(sum(parts) - total) <= _PARTS_TOLERANCE * abs(total):
+                place = self._place(total, hours)
+                amount = apportioned([hours * part for part in parts], hours * total, place)[parts.index(per_hour)]
+                if not amount:
+                    return f"under {money(10.0**place, self.origin.currency, place=place)}"
+                return about + money(amount, self.origin.currency, place=place)
         return about + money(hours * per_hour, self.origin.currency, place=self._place(per_hour, hours))
+
+    @property
+    def recoverable_text(self) -> str:
+        return f"{self.yearly_amount(self.recoverable_per_hour)} a year" if self.recoverable_per_hour else "Nothing"
 
     def action_money(self, action: Action) -> str:
         if action.money_per_hour is None:
@@ -202,8 +212,8 @@ class Result(Record):
         if total <= 0 or total <= hourly + _PARTS_TOLERANCE * abs(hourly):
             return ""
         return (
-            "Each action is priced by itself, at today's rate. The figure above is the period's average and counts "
-            "gains too, so the actions can add up to more."
+            "The actions add up to more than the figure above. That figure is net of gains from other causes, and two "
+            "actions may win the same money."
         )
 
     @property

@@ -22,7 +22,8 @@ class Claim:
     """A study's answer: the sentence for a figure above zero, below zero, and one that cannot be told from zero.
 
     A `part` of the figure, or the `whole` that it is part of, is only mentioned where it is one. So is the `remark`,
-    which holds no money, only beside a figure that is not zero.
+    which holds no money, only beside a figure that is not zero. `otherwise` is for an amount that stands
+    although it is no part of the figure, since gains elsewhere hide it.
     """
 
     above: str
@@ -30,6 +31,7 @@ class Claim:
     nothing: str
     part: Aside | None = None
     whole: Aside | None = None
+    otherwise: Aside | None = None
     remark: str = ""
     closing: str = ""
 
@@ -39,9 +41,8 @@ def answer(result: Result, claim: Claim) -> str:
     hourly, hours, currency = result.money_per_hour or 0.0, result.origin.hours_per_year, result.origin.currency
     if result.spans_zero:
         opening = f"{claim.nothing} The figure lies between {result.range_text(True).replace(' to ', ' and ')} a year."
-        return _joined(opening, claim.closing)
-    whole = claim.whole and claim.whole.per_hour > 0 and claim.whole.per_hour >= hourly and claim.whole
-    before = whole.sentence.replace(AMOUNT, f"about {result.yearly_amount(whole.per_hour)} a year") if whole else ""
+        return _joined(opening, _aside(result, claim.otherwise), claim.closing)
+    before = _aside(result, claim.whole) if claim.whole and claim.whole.per_hour >= hourly else ""
     if not hourly:
         return _joined(before, claim.nothing, claim.closing)
     about = f"about {result.yearly_amount(hourly).replace('-', '', hourly < 0)} a year"
@@ -50,11 +51,17 @@ def answer(result: Result, claim: Claim) -> str:
         about = f"roughly {money_range((low, high), currency, hours)} a year"
     elif result.verdict == "rough":
         about = about.replace("about", "very roughly", 1)
-    after = ""
+    after = _aside(result, claim.otherwise)
     if claim.part and 0 < claim.part.per_hour <= hourly:
-        after = claim.part.sentence.replace(AMOUNT, f"{result.yearly_amount(claim.part.per_hour, 'about ')} a year")
+        after = _aside(result, claim.part)
     sentence = (claim.above if hourly > 0 else claim.below).replace(AMOUNT, about)
     return _joined(before, sentence, after, claim.remark, claim.closing)
+
+
+def _aside(result: Result, aside: Aside | None) -> str:
+    if aside is None or aside.per_hour <= 0:
+        return ""
+    return aside.sentence.replace(AMOUNT, f"{result.yearly_amount(aside.per_hour, 'about ')} a year")
 
 
 def _joined(*sentences: str) -> str:

@@ -41,6 +41,11 @@ class Unit:
 
     @property
     def yearly(self) -> float | None:
+        """The figure on its first page."""
+        return self.case.headline_yearly if self.case else None
+
+    @property
+    def actionable(self) -> float | None:
         return self.case.yearly if self.case else None
 
     @property
@@ -52,7 +57,13 @@ class Unit:
     def to_json(self) -> dict[str, Any]:
         studies = self.outcome.to_json() if self.outcome else {"studies": {}}
         verdict = self.case.lead.verdict if self.case else None
-        return {"money_per_year": self.yearly, "verdict": verdict, "error": self.error or None, **studies}
+        return {
+            "money_per_year": self.yearly,
+            "actionable_per_year": self.actionable,
+            "verdict": verdict,
+            "error": self.error or None,
+            **studies,
+        }
 
 
 def named_sources(sources: Sequence[str]) -> dict[str, str]:
@@ -132,12 +143,12 @@ def _on_cluster(jobs: dict[str, Job], scheduler: str, progress: Progress) -> lis
 
 
 def run_site(jobs: dict[str, Job], progress: Progress, scheduler: str | None = None) -> list[Unit]:
-    """Every unit, most money first. One that fails does not stop the others."""
+    """Every unit, with most to win first. One that fails does not stop the others."""
     if scheduler:
         units = _on_cluster(jobs, scheduler, progress)
     else:
         units = in_processes(_run_unit, list(jobs.items()), progress, "Running the projects", crashed=_crashed)
-    return sorted(units, key=lambda unit: (unit.yearly is None, -(unit.yearly or 0.0)))
+    return sorted(units, key=lambda unit: (unit.yearly is None, -(unit.actionable or 0.0), -(unit.yearly or 0.0)))
 
 
 def currency_warning(units: Sequence[Unit]) -> str:
@@ -153,8 +164,13 @@ def site_headline(units: Sequence[Unit]) -> str:
         return "No unit has a money figure."
     name, yearly, case = priced[0]
     most = f"about {money(yearly, case.lead.origin.currency)}"
-    if case.lead.verdict == "rough" and case.yearly_range:
-        most = f"roughly {money_range(case.yearly_range, case.lead.origin.currency)}"
+    if case.lead.verdict == "rough" and case.headline_range:
+        most = f"roughly {money_range(case.headline_range, case.lead.origin.currency)}"
+    if case.lead.recoverable_per_hour is not None:
+        most = (
+            f"{most} a year, and the site can act on "
+            f"{case.lead.yearly_amount(case.lead.recoverable_per_hour, 'about ')}"
+        )
     return (
         f"Of {count(len(units), 'unit')}, {len(priced)} could be priced. Most is at stake in {name}: {most} a "
         "year. Units often share a bottleneck or a market, so their figures are not added up."
@@ -163,7 +179,7 @@ def site_headline(units: Sequence[Unit]) -> str:
 
 def ranking_table(units: Sequence[Unit]) -> Table:
     cases = [unit.case for unit in units]
-    lows, highs = zip(*((case and case.yearly_range) or (None, None) for case in cases), strict=True)
+    lows, highs = zip(*((case and case.headline_range) or (None, None) for case in cases), strict=True)
 
     def first_step(unit: Unit) -> str:
         if (case := unit.case) is None:
@@ -179,19 +195,26 @@ def ranking_table(units: Sequence[Unit]) -> Table:
             numbers("Money a year", [unit.yearly for unit in units], digits=3),
             numbers("Low end", lows, digits=3),
             numbers("High end", highs, digits=3),
+            numbers("Can act on", [unit.actionable for unit in units], digits=3),
             texts("Verdict", (VERDICT_TITLES[case.lead.verdict] if case else "" for case in cases)),
             texts("Currency", (case.lead.origin.currency if case else "" for case in cases)),
             texts("Study", (case.lead_name if case else "" for case in cases)),
             numbers("Warnings", [len(case.lead.warnings) if case else None for case in cases]),
             texts("First step", map(first_step, units)),
         ],
-        note=f"A unit's studies overlap, so only its largest gain is counted. {currency_warning(units)}".strip(),
+        note="A unit's studies overlap, so only its largest gain is counted. Units are ranked by what the site can "
+        f"act on. {currency_warning(units)}".strip(),
     )
 
 
 def ranking_chart(units: Sequence[Unit]) -> BarChart:
     bars = [
-        Bar(label=unit.name, value=unit.yearly, range=unit.case.yearly_range if unit.case else None, remark="no figure")
+        Bar(
+            label=unit.name,
+            value=unit.yearly,
+            range=unit.case.headline_range if unit.case else None,
+            remark="no figure",
+        )
         for unit in units[:15]
     ]
     currencies = {unit.case.lead.origin.currency for unit in units if unit.case}

@@ -112,6 +112,11 @@ def data_blocks(project: Project, samples: Samples, names: Sequence[str], blemis
     for name in names:
         variable, tag = project.variables[name], project.tag_of(name)
         chart = trend(samples, name, variable.unit, {"": samples.signal(tag)}, rules=limit_rules(variable))
-        spans = [b.ends(samples).ravel() for b in blemishes if b.spoils(tag)]
-        blocks.append(chart.model_copy(update={"shaded": np.concatenate(spans)}) if spans else chart)
+        blocks.append(shaded(chart, samples, blemishes, tag))
     return blocks
+
+
+def shaded(chart: Chart, samples: Samples, blemishes: Sequence[Blemish], tag: str) -> Chart:
+    """A tag's trend, with what was left out of it."""
+    spans = [blemish.ends(samples).ravel() for blemish in blemishes if blemish.spoils(tag)]
+    return chart.model_copy(update={"shaded": np.concatenate(spans)}) if spans else chart

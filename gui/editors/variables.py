@@ -46,6 +46,7 @@ _TABS = [
             "max_tag",
             "on_tag",
             "lp_cost_tag",
+            "price_tag",
             "target_tag",
         ),
     ),

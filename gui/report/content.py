@@ -97,6 +97,9 @@ def _first_page(
     for reason in lead.further_reasons:
         strips += setter.paragraph(reason, BODY, marker="!")
     strips += setter.paragraph(case.investment_note, _SMALL)
+    for line in lead.highlights:
+        strips += setter.paragraph(line, BODY, marker="•")
+    strips += setter.table(lead.glance) if lead.glance else []
     if several:
         strips += setter.table(_overview(case))
     if actions := case.ranked_actions()[:_ACTIONS_ON_PAGE_ONE]:
@@ -127,6 +130,8 @@ def _key_figures(case: BusinessCase) -> list[tuple[str, str, str]]:
     (figure, remark), hourly = lead.tile(yearly=True), lead.tile(yearly=False)
     if investment := case.investment_figures():
         return [(lead.money_label, figure, f"{remark}\n{hourly[0]}"), *investment]
+    if lead.recoverable_per_hour is not None:
+        return [(lead.money_label, figure, remark), ("The site can act on", lead.recoverable_text, "")]
     hours = f"At {number(lead.origin.hours_per_year)} operating hours a year"
     return [(lead.money_label, figure, remark), (hours, *hourly)]
 
@@ -156,6 +161,8 @@ def _study(name: str, result: Result, setter: Typesetter, alone: bool, charted: 
     if not alone:
         strips += setter.verdict(result.verdict, VERDICT_TITLES[result.verdict], result.verdict_meaning)
         strips += setter.paragraph(" ".join([result.headline, *result.further_reasons]))
+        strips += setter.bullets("At a glance", result.highlights, _SMALL)
+        strips += setter.table(result.glance) if result.glance else []
         strips += setter.bullets(result.actions_title, actions, _SMALL) + setter.paragraph(result.actions_note, NOTE)
         strips += setter.bullets("What would make it firm", result.further_remedies, _SMALL)
         strips += setter.charts([result.chart]) if result.chart else []

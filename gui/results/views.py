@@ -98,6 +98,8 @@ def summary_view(result: Result) -> QWidget:
     figures = []
     for yearly in (True, False) if result.money_per_hour is not None else ():
         figure, remark = result.tile(yearly)
+        if not yearly and result.recoverable_per_hour is not None:
+            figure, remark = result.recoverable_text, "that the site can act on"
         large = label(figure, 1.6 if result.verdict == "rough" else 1.9, bold=yearly, wrap=False)
         figures.append(column(large, label(remark, faint=True, wrap=False), spacing=0))
     money = row(*figures, None)
@@ -109,6 +111,8 @@ def summary_view(result: Result) -> QWidget:
         *([column(label(result.money_label, faint=True), money)] if figures else []),
         label(result.headline, 1.15),
         reasons,
+        *(label(f"•  {line}") for line in result.highlights),
+        Blocks([result.glance] if result.glance else []),
         *_bullets(result.actions_title, actions),
         *([label(result.actions_note, faint=True)] if result.actions_note else []),
         *_bullets("What would make it firm", result.further_remedies),

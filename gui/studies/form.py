@@ -10,6 +10,7 @@ from core.errors import InputError
 from core.project.base import KeyPath
 from core.project.description import Project
 from core.project.editing import unused_name
+from core.project.problems import Problem
 from core.results.blocks import Section
 from core.studies.registry import kind_of, settings_of
 from gui.document import Document
@@ -48,6 +49,10 @@ class StudyForm(Page):
     def added(cls, project: Project, name: str, kind: str) -> Project:
         """The project with a new study of this kind, and with whatever it needs to be ready to run."""
         return project.edited({("studies", name): {"kind": kind}})
+
+    def insists_on(self, problem: Problem) -> bool:
+        """Whether the window blocks on a problem that a script may pass with a warning."""
+        return False
 
     def section_view(self, section: Section) -> QWidget:
         """One tab of the study's result."""

@@ -2,13 +2,25 @@
 
 from collections.abc import Sequence
 
+from core.data.timeline import Timeline
+from core.errors import InputError
 from core.project.base import KeyPath
 from core.project.controllers import LpDmc
 from core.project.description import Project
-from core.studies.monitor.settings import CHANGES, Event
+from core.project.problems import Problem
+from core.results.formatting import count
+from core.studies.monitor.proposals import proposed_tags, with_proposals
+from core.studies.monitor.settings import CHANGES, IGNORED_DATA, Event, PriceChange, Settings
+from core.studies.registry import settings_of
+from gui.document import Document
+from gui.jobs import Jobs, waited
 from gui.studies.form import ScenarioForm, with_controller
+from gui.widgets import dialogs
+from gui.widgets.basics import button, column, label, panel, row
 from gui.widgets.binding import Binding, among, bound, optional
+from gui.widgets.grid import Grid, Rows
 
+_USUAL_SAMPLES = 2000
 _CHANGE_TITLES = {
     "disturbance": "Set a disturbance to",
     "offset": "Add to an output",
@@ -31,39 +43,120 @@ class MonitorForm(ScenarioForm):
         "drag across a trend on the Data page."
     )
 
+    def __init__(self, document: Document, jobs: Jobs, name: str) -> None:
+        super().__init__(document, jobs, name)
+        tip = "Finds limit, status, cost and price tags by their names, and a steady stretch with the controller on."
+        self.propose_button, self._proposed = button("Propose tags and a reference period", self.propose, tip), label()
+        self._prices = (*self.table, "prices")
+        self.prices = Grid(document, self._price_rows, self._with_price_added, snug=True)
+        self.add_price_button = button("Add", lambda: document.edit("Add a price", self._with_price_added))
+        remove = button("Remove", lambda: document.edit("Remove prices", self._with_prices_removed))
+        title = label("Prices by date", 1.1, bold=True, wrap=False)
+        self._price_section = panel(column(row(title, self.add_price_button, remove, None), self.prices))
+        self.body.insertLayout(1, row(self.propose_button, self._proposed, grow=self._proposed))
+        self.body.addWidget(self._price_section)
+
     @classmethod
     def added(cls, project: Project, name: str, kind: str) -> Project:
         """Without data there is only the simulation, so it is made ready."""
         if project.data.files:
             return super().added(project, name, kind)
-        return with_controller(project, "dmc").edited({("studies", name): {"kind": kind, "simulate": 2000}})
+        return with_controller(project, "dmc").edited({("studies", name): {"kind": kind, "simulate": _USUAL_SAMPLES}})
+
+    def _settings(self, project: Project) -> Settings:
+        settings = settings_of(project, self.name)
+        assert isinstance(settings, Settings)
+        return settings
+
+    def insists_on(self, problem: Problem) -> bool:
+        return problem.message == IGNORED_DATA
+
+    def propose(self) -> None:
+        project, data = self.document.project, self.document.data
+        if data is None:
+            return
+        with dialogs.errors_shown(self):
+            proposed = waited(self, "Looking at the data", lambda progress: with_proposals(project, self.name, data))
+            self.document.edit("Propose tags and a reference", lambda _: proposed)
+            found = count(len(proposed_tags(project, self.name, data)), "tag")
+            self._proposed.setText(f"Found {found}. Check them under Variables, Running controller.")
+
+    def refresh(self) -> None:
+        super().refresh()
+        if self.name in self.document.project.studies:
+            on_data = self.document.data is not None and not self.has_scenario(self.document.project)
+            for widget in (self.propose_button, self._proposed, self._price_section):
+                widget.setVisible(on_data)
+            self.prices.refresh()
+
+    def reveal(self, path: KeyPath) -> bool:
+        return super().reveal(path) or self.prices.reveal(path)
+
+    def _price_rows(self, project: Project) -> Rows:
+        return [
+            [
+                bound(PriceChange, (*self._prices, index), "at", kind="moment"),
+                bound(PriceChange, (*self._prices, index), "variable", kind="choice", choices=among(project.limited)),
+                bound(PriceChange, (*self._prices, index), "price"),
+            ]
+            for index in range(len(project.value_at(self._prices) or ()))
+        ]
+
+    def _with_price_added(self, project: Project) -> Project:
+        data, name = self.document.data, next((n for n, v in project.limited.items() if v.price), None)
+        if data is None or name is None:
+            raise InputError("Give a variable its usual price first, on the Variables page.")
+        timeline = Timeline.of(data, project)
+        line = {"at": timeline.moment_at(timeline.start), "variable": name, "price": project.limited[name].price}
+        return project.edited({self._prices: [*(project.value_at(self._prices) or ()), line]})
+
+    def _with_prices_removed(self, project: Project) -> Project:
+        return project.edited({(*self._prices, index): None for index in reversed(self.prices.selected_rows())})
 
     def new_event(self, project: Project) -> dict[str, object]:
         return {"change": "offset", "variable": next(iter(project.outputs), None)}
 
     def has_scenario(self, project: Project) -> bool:
-        return bool(project.value_at((*self.table, "simulate")))
+        return self._settings(project).simulating
+
+    def _source(self) -> Binding:
+        def read(project: Project) -> str | None:
+            settings = self._settings(project)
+            return None if settings.ignores(self.document.data) else "simulation" if settings.simulating else "data"
+
+        def write(project: Project, source: str) -> Project:
+            if source == "simulation":
+                samples = self._settings(project).simulate or _USUAL_SAMPLES
+                project = with_controller(project, "dmc").edited({(*self.table, "simulate"): samples})
+            return project.edited({(*self.table, "source"): source})
+
+        return self.binding(
+            "source", choices={"data": "Plant data", "simulation": "A simulation"}, read=read, write=write
+        )
 
     def bindings(self, project: Project) -> Sequence[Binding]:
-        currency, controllers = (
-            project.economics.currency,
-            [n for n, c in project.controllers.items() if isinstance(c, LpDmc)],
-        )
+        currency, data = project.economics.currency, self.document.data
+        controllers = [name for name, controller in project.controllers.items() if isinstance(controller, LpDmc)]
         simulation = [
+            self.binding("simulate"),
             self.binding("controller", kind="choice", choices=optional(controllers)),
             self.binding("seed"),
         ]
+        history = [
+            self.binding("on_tag", choices=among(tag.name for tag in data.tags) if data else {}),
+            *map(self.binding, ("before", "test_period")),
+        ]
         return [
+            self._source(),
             self.binding("reference", choices=among(["model", "typed"])),
-            *map(self.binding, ("period", "test_period")),
+            self.binding("period"),
+            *(simulation if self.has_scenario(project) else history),
             self.binding("window", project.time_unit),
             self.binding("report_by", choices=optional(["day", "week", "month"])),
             self.binding("maintenance_cost", currency),
             self.binding("fixed_cost", currency),
             *map(self.binding, ("band", "clamps_first")),
             *(self.binding(axis, kind="choice", choices=optional(project.inputs)) for axis in ("region_x", "region_y")),
-            self.binding("simulate"),
-            *(simulation if self.has_scenario(project) else ()),
         ]
 
     def event_cells(self, project: Project, path: KeyPath) -> Sequence[Binding | None]:

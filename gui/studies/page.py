@@ -1,6 +1,7 @@
 """One study: what stands in its way, its settings, and its result in tabs."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import QSize, Qt
@@ -80,7 +81,9 @@ class StudyPage(Page):
             return
         self.failure.say()
         self.stale.say("This result is stale: its inputs have changed. Run it again." * workspace.is_stale(self.name))
-        self._problems = sorted(check_study(workspace.project, self.name, workspace.data), key=lambda p: not p.blocking)
+        found = check_study(workspace.project, self.name, workspace.data)
+        found = [replace(problem, blocking=problem.blocking or self.form.insists_on(problem)) for problem in found]
+        self._problems = sorted(found, key=lambda problem: not problem.blocking)
         result = workspace.results.get(self.name)
         if (result and result.origin) is not (
             self._result and self._result.origin

@@ -14,7 +14,18 @@ from core.project.base import KeyPath, Part, Period
 from core.project.description import Project
 
 Kind = Literal[
-    "number", "integer", "text", "flag", "choice", "numbers", "texts", "period", "periods", "equation", "fixed"
+    "number",
+    "integer",
+    "text",
+    "flag",
+    "choice",
+    "numbers",
+    "texts",
+    "moment",
+    "period",
+    "periods",
+    "equation",
+    "fixed",
 ]
 
 
@@ -69,7 +80,9 @@ class Binding:
         if self.kind == "period" and text not in self.choices:
             if len(ends := re.split(r"\s+to\s+", text)) != 2:
                 raise InputError(f"{self.label}: write a start and an end with 'to' between them.")
-            return [end if math.isnan(number_in(end)) else self._number(end) for end in ends]
+            return [replace(self, kind="moment").parsed(end) for end in ends]
+        if self.kind == "moment":
+            return text if math.isnan(number_in(text)) else self._number(text)
         if self.kind in ("numbers", "texts"):
             parts = [part.strip() for part in re.split(";|, " if self.kind == "numbers" else ";", text)]
             return [self._number(part) if self.kind == "numbers" else part for part in parts if part]

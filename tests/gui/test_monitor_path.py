@@ -3,6 +3,7 @@ import pandas as pd
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
+from core.resources import EXAMPLES_FOLDER
 from tests.support.monitored import GAINS, TARGET, steady_signals
 
 
@@ -43,3 +44,27 @@ def test_a_scenario_is_edited_as_a_table(user):
     form.reveal((*events, 6, "at"))
     QTest.keyClick(form.scenario, Qt.Key.Key_Delete)
     assert user.project.value_at((*events, 6)) == {"change": "max", "variable": "u1", "value": 7}
+
+
+def test_imported_data_is_not_ignored_unawares(user):
+    user.window.files.open("integrating")
+    user.importing(lambda: user.command("import", EXAMPLES_FOLDER / "column.csv"))
+    study = user.go_to(("study", "monitor"))
+    user.click(study.run_button)
+    assert not user.window.jobs.titles and "Choose which is meant" in study.problems.item(0).text()
+    user.type_in(study.form.form, ("studies", "monitor", "source"), "A simulation")
+    user.run("monitor")
+
+
+def test_a_month_is_set_up_by_proposal_and_read_on_page_one(user, tmp_path):
+    user.window.files.open("debutaniser")
+    bare = [("studies", "month", "reference"), ("studies", "month", "on_tag"), ("inputs", "steam", "max_tag")]
+    user.document.edit("Forget the set-up", dict.fromkeys(bare))
+    form = user.go_to(("study", "month")).form
+    user.click(form.propose_button)
+    user.click(form.add_price_button)
+    user.fill(form.prices, ("studies", "month", "prices", 0, "at"), "2026-06-03")
+    user.run("month")
+    first = user.report(tmp_path / "june.pdf")[0]
+    assert "Service factor 86 %" in first and "the controller earns about" in first and "shut down" in first
+    assert "Restore the high limit of steam" in first and "why the controller was switched off" in first

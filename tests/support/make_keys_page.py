@@ -6,7 +6,7 @@ from core.project import controllers, description, equations, variables
 from core.project.data_source import DataSource, PutBack
 from core.project.responses import Response
 from core.resources import MANUAL_FOLDER
-from core.studies.monitor.settings import Event
+from core.studies.monitor.settings import Event, PriceChange
 from core.studies.offset_free.settings import Change
 from core.studies.registry import KINDS
 
@@ -37,6 +37,7 @@ TABLES = {
     '`[controllers.NAME]`, `kind = "dmc"`': controllers.LpDmc,
     **{f'`[studies.NAME]`, `kind = "{name}"`': kind.settings for name, kind in KINDS.items()},
     "A line of a monitor's `scenario`": Event,
+    "A line of a monitor's `prices`": PriceChange,
     "A line of an offset-free `scenario`": Change,
     "`[report]`": description.ReportSettings,
 }

@@ -8,23 +8,25 @@ import numpy as np
 from core.arrays import Floats
 from core.control.overall_lp import Optimum
 from core.studies.monitor.economics import Conditions, Economics
+from core.studies.monitor.reference import Reference
 from core.studies.monitor.target import Target
 
 CAUSES = {
+    "backoff": "Normal back-off",
     "disturbances": "Measured disturbances",
     "drift": "Drift of the plant",
     "output_limits": "Output limits moved",
     "input_limits": "Input limits moved",
-    "service": "Variables switched off",
+    "service": "Controller or variables off",
     "lp_costs": "LP costs",
     "tracking": "Falling short of the target",
 }
 # The causes from this one on are the site's to mend.
-FIRST_ACTIONABLE = 2
+FIRST_ACTIONABLE = list(CAUSES).index("output_limits")
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Breakdown:
     """`losses` follow `CAUSES`, and add up to the measured cost minus the target's.
 
     `present` is the LP at today's conditions and the prices, or None if its hard rows conflict. `aimed` are the
@@ -44,29 +46,39 @@ class Verdict:
 
 
 class Causes:
-    def __init__(self, economics: Economics, reference: Conditions, target: Target, clamps_first: bool) -> None:
-        self._economics, self._reference, self._target = economics, reference, target
+    """At one set of prices."""
+
+    def __init__(self, economics: Economics, reference: Reference, target: Target, clamps_first: bool) -> None:
+        # The distance from a limit that the target does not ride is room, and no back-off.
+        ridden = np.zeros(reference.margins.shape)
+        ridden[(target.sides > 0).astype(int), target.indices] = 1.0
+        reference = replace(reference, margins=reference.margins * ridden)
+        self.economics, self.target, self._reference = economics, target, reference
         self._limit_causes = ["output_limits", "input_limits"][:: -1 if clamps_first else 1]
-        self._best = self._step("reference", reference, None, (target.cost, None))
+        self._best = self._step("reference", reference.conditions, None, (target.cost, None))
+        self._backed_off = reference.backed_off(replace(reference.conditions, low=reference.low, high=reference.high))
+        self._usual = self._step("backoff", self._backed_off, None, self._best)
 
     @property
     def order(self) -> list[str]:
+        """After the back-off, which belongs to the reference."""
         return ["disturbances", "drift", *self._limit_causes, "service", "lp_costs", "tracking"]
 
     def _step(
         self, purpose: str, conditions: Conditions, inputs: Floats | None, before: tuple[float, Optimum | None]
     ) -> tuple[float, Optimum | None]:
         """The least cost and where it is. If the hard rows conflict, the cost stays that of the step before."""
-        economics = self._economics
+        economics = self.economics
         optimum = economics.solve(purpose, economics.input_costs, economics.bounds(conditions, inputs))
         return float(economics.costs @ economics.resting(optimum.inputs, conditions)) if optimum else before[0], optimum
 
-    def of(self, now: Conditions, values: Floats, lp_costs: Floats) -> Verdict:
+    def of(self, now: Conditions, values: Floats, lp_costs: Floats) -> Breakdown:
         """`values` are the window's mean outputs and inputs."""
-        economics, ny = self._economics, self._economics.ny
-        inputs, conditions, last = values[ny:], self._reference, self._best
-        losses = dict.fromkeys(CAUSES, 0.0)
-        for cause in self.order[:5]:
+        economics, ny = self.economics, self.economics.ny
+        inputs, conditions, last = values[ny:], self._backed_off, self._usual
+        losses, now = dict.fromkeys(CAUSES, 0.0), self._reference.backed_off(now)
+        losses["backoff"] = last[0] - self._best[0]
+        for cause in self.order[:-2]:
             changes = self._changes(cause, conditions, now)
             if any((getattr(conditions, key) != value).any() for key, value in changes.items()):
                 conditions = replace(conditions, **changes)
@@ -76,14 +88,15 @@ class Causes:
         aimed = economics.solve("lp_costs", lp_costs, economics.bounds(now, inputs)) if present else None
         aimed_cost = float(economics.costs @ economics.resting(aimed.inputs, now)) if aimed else least
         # A chosen target may cost more than the prices' optimum. That much of the mismatch was intended.
-        losses["lp_costs"] = aimed_cost - least - (self._target.cost - self._best[0])
+        losses["lp_costs"] = aimed_cost - least - (self.target.cost - self._best[0])
         losses["tracking"] = float(economics.costs @ np.nan_to_num(values)) - aimed_cost
         shortfalls: Floats = np.zeros(len(values))
         blame: Floats = np.zeros((3, len(values)))
         if present and not present.given_up.any():
             shortfalls = present.duals * (economics.rows @ (inputs - present.inputs))
-            blame = self._blame(now, inputs, last, present)
-        return Verdict(
+            shortfalls += np.abs(present.duals) * np.where(present.duals > 0, *self._reference.margins)
+            blame = self._blame(now, inputs, last, present) if now.on[ny:].any() else blame
+        return Breakdown(
             np.array(list(losses.values())), present, aimed.inputs if aimed else inputs * np.nan, shortfalls, blame
         )
 
@@ -91,12 +104,12 @@ class Causes:
         keys = {"disturbances": ["disturbances"], "drift": ["bias", "levels"], "service": ["on"]}
         if cause in keys:
             return {key: getattr(now, key) for key in keys[cause]}
-        touched = (np.arange(len(now.low)) < self._economics.ny) == (cause == "output_limits")
+        touched = (np.arange(len(now.low)) < self.economics.ny) == (cause == "output_limits")
         return {key: np.where(touched, getattr(now, key), getattr(conditions, key)) for key in ("low", "high")}
 
     def _blame(self, now: Conditions, inputs: Floats, last: tuple[float, Optimum | None], present: Optimum) -> Floats:
         """A shadow price only holds until another limit binds, so each is solved again."""
-        usual, blame = self._reference, np.zeros((3, len(now.low)))
+        usual, blame = self._backed_off, np.zeros((3, len(now.low)))
         binding = (now.low > usual.low) & (present.duals > 0), (now.high < usual.high) & (present.duals < 0)
         for kind, (key, suspects) in enumerate(
             zip(("low", "high", "on"), (*(b & now.on for b in binding), ~now.on), strict=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from core.arrays import Floats, Mask, runs, thinned
 from core.results.blocks import Bar, BarChart, Block, Chart, Series, with_unit
-from core.studies.data_section import trend
+from core.studies.data_section import shaded, trend
 from core.studies.monitor.assessment import Assessment
 from core.studies.monitor.causes import CAUSES
 from core.studies.monitor.economics import Conditions
@@ -12,7 +12,7 @@ from core.studies.monitor.periods import Periods
 
 _DIRECTIONS = 72
 _MOST_SPANS = 400
-_CAUSE_SHADES = (0, 1, 2, 3, 5, 6, 7)  # 4 is the ink, kept for totals
+_CAUSE_SHADES = (7, 0, 1, 2, 3, 5, 6, 8)  # 4 is the ink, kept for totals
 
 
 def loss_by_period(assessment: Assessment, periods: Periods) -> Chart:
@@ -49,7 +49,7 @@ def loss_by_period(assessment: Assessment, periods: Periods) -> Chart:
 def waterfall(assessment: Assessment) -> BarChart:
     losses, bars, reached = dict(zip(CAUSES, assessment.mean_losses.tolist(), strict=True)), [], 0.0
     grain = 1e-6 * max(map(abs, losses.values()))
-    for cause in assessment.order:
+    for cause in ["backoff", *assessment.order]:
         bars.append(Bar(label=CAUSES[cause], value=losses[cause] * (abs(losses[cause]) > grain), start=reached))
         reached += losses[cause]
     bars.append(Bar(label="All causes", value=reached, emphasis=True))
@@ -144,8 +144,13 @@ def variable_charts(assessment: Assessment) -> list[Block]:
     history, project, charts = assessment.history, assessment.project, []
     for index, (name, variable) in enumerate(project.limited.items()):
         limits = [_stepped(assessment, "", side[:, index], 6, "limit") for side in (history.low, history.high)]
-        title = f"{name}, with its limits"
-        charts.append(_over_time(assessment, title, variable.unit, {"": history.values[:, index]}, limits))
+        measured = {"": history.values[:, index]}
+        if name in project.outputs and not project.is_integrating(name):
+            predicted = history.means[:, index] - history.bias[:, index] + assessment.reference.bias[index]
+            measured = {"Measured": history.values[:, index]}
+            limits.append(_stepped(assessment, "Predicted from the inputs", predicted, 4))
+        chart = _over_time(assessment, f"{name}, with its limits", variable.unit, measured, limits)
+        charts.append(shaded(chart, history.samples, history.log.left_out, project.tag_of(name)))
     for name, signal in zip(assessment.model.disturbances, history.disturbances.T, strict=True):
         charts.append(_over_time(assessment, name, project.disturbances[name].unit, {"": signal}, []))
     return [

@@ -1,5 +1,6 @@
 """The plant at rest, as the monitor prices it: gains, costs, and the overall LP."""
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from core.control.overall_lp import Optimum, OverallLp
 from core.model.linear import LinearModel
 from core.project.description import Project
 from core.project.variables import Output
+from core.studies.monitor.settings import has_lp_costs
 
 
 def _range_of(output: Output) -> float:
@@ -40,7 +42,7 @@ def _priced_inputs(project: Project, model: LinearModel) -> Floats:
 
 def lp_costs_of(project: Project, model: LinearModel) -> Floats:
     """The controller's own costs; where it has none at all, those that the prices imply."""
-    if any(source.lp_cost or source.lp_cost_tag for source in project.inputs.values()):
+    if has_lp_costs(project):
         return np.array([source.lp_cost or 0.0 for source in project.inputs.values()])
     return _priced_inputs(project, model)
 
@@ -81,6 +83,13 @@ class Economics:
         ranks = np.array([output.rank for output in project.outputs.values()])
         self._lp_arguments = self.gains, self.concerns, ranges, ranks, self.integrating
         self._programs: dict[str, OverallLp] = {}
+
+    def at_prices(self, prices: Floats) -> "Economics":
+        """The same plant and solvers at other prices."""
+        other = copy(self)
+        other.costs = -prices
+        other.input_costs = other.costs[self.ny :] + (other.costs[: self.ny] * ~self.integrating) @ self.gains
+        return other
 
     def offsets(self, conditions: Conditions) -> Floats:
         offsets = np.zeros(self.ny + self.nu)

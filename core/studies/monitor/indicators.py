@@ -31,7 +31,13 @@ class Indicators:
 
 
 def indicators_of(
-    economics: Economics, history: History, target: Target, band: float, fixed_cost: float | None, by_sample: bool
+    economics: Economics,
+    history: History,
+    target: Target,
+    target_costs: Floats,
+    band: float,
+    fixed_cost: float | None,
+    by_sample: bool,
 ) -> Indicators:
     ny, reference = economics.ny, history.reference.conditions
     values, disturbances = (
@@ -45,8 +51,10 @@ def indicators_of(
         aim = spread(history.levels[:, index]) if ramp else target.values[index]
         distance += np.where(counted, (aim - values[:, index]) / economics.concerns[index], 0.0) ** 2
         degradation += np.where(counted, (aim * (not ramp) - modelled[:, index]) / economics.concerns[index], 0.0) ** 2
-    priced = economics.costs != 0
-    loss = values[:, priced] @ economics.costs[priced] - target.cost
+    costs_by_window = -history.prices if economics.in_money else np.tile(economics.costs, (len(history), 1))
+    loss = -spread(target_costs)
+    for index in np.flatnonzero(costs_by_window.any(axis=0)).tolist():
+        loss += spread(costs_by_window[:, index]) * values[:, index]
     efficiency = None
     if fixed_cost is not None and economics.in_money:
         modelled[:, economics.integrating] = reference.levels[economics.integrating]

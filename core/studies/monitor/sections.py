@@ -6,18 +6,21 @@ from core.data.dataset import Dataset
 from core.results.blocks import Block, Column, Section, Table, numbers, texts
 from core.studies.data_section import data_notes
 from core.studies.monitor import charts
+from core.studies.monitor.actions import restriction_name
 from core.studies.monitor.assessment import Assessment
 from core.studies.monitor.causes import CAUSES
 from core.studies.monitor.periods import Periods
-from core.studies.monitor.summary import restriction_name
+from core.studies.monitor.settings import has_lp_costs
 from core.studies.monitor.target import limit_name
 
 
-def sections(assessment: Assessment, periods: Periods) -> list[Section]:
+def sections(assessment: Assessment, periods: Periods, variables: list[Block], months: list[Block]) -> list[Section]:
     project, history = assessment.project, assessment.history
     names = [*project.limited, *assessment.model.disturbances]
     found = {
         "Causes": [charts.waterfall(assessment), _by_period(assessment, periods)] if assessment.hours.any() else [],
+        "Variables": variables,
+        "Months": months,
         "Limits": [
             *_restrictions(assessment),
             *_shadow_prices(assessment),
@@ -27,7 +30,7 @@ def sections(assessment: Assessment, periods: Periods) -> list[Section]:
         "Indicators": charts.indicator_charts(assessment),
         "Trends": charts.variable_charts(assessment),
         "Target": [_target(assessment), _cone(assessment), *charts.feasible_region(assessment)],
-        "Data": data_notes(project, history.samples, names, history.left_out),
+        "Data": data_notes(project, history.samples, names, history.log.left_out),
     }
     return [Section.model_validate({"title": title, "blocks": blocks}) for title, blocks in found.items() if blocks]
 
@@ -54,7 +57,7 @@ def _by_period(assessment: Assessment, periods: Periods) -> Table:
 
 def _restrictions(assessment: Assessment) -> list[Block]:
     found, timeline = assessment.restrictions, assessment.history.samples.timeline
-    usual = [np.nan if r.side == "off" else getattr(assessment.reference, r.side)[r.index] for r in found]
+    usual = [np.nan if r.side == "off" else getattr(assessment.history.reference, r.side)[r.index] for r in found]
     table = Table(
         title="Tightened limits and variables switched off",
         columns=[
@@ -142,7 +145,9 @@ def _target(assessment: Assessment) -> Table:
 
 def _cone(assessment: Assessment) -> Table:
     target = assessment.target
-    columns = [texts("Limit", target.labels), numbers("By the LP costs", target.by_lp_costs.multipliers)]
+    columns = [texts("Limit", target.labels)]
+    if has_lp_costs(assessment.project):
+        columns.append(numbers("By the LP costs", target.by_lp_costs.multipliers))
     if assessment.economics.in_money:
         columns.append(numbers("By the prices", target.by_prices.multipliers, f"{assessment.unit}/h per unit"))
     note = "Costs lead to the target if no limit's figure is negative. The balance of a ramp may take either sign."

@@ -5,18 +5,21 @@ from typing import Literal
 
 import numpy as np
 
+from core.data.calculated import with_calculated
 from core.data.dataset import Dataset
 from core.data.samples import data_problems
 from core.errors import listed
 from core.identification.matrix import unknown_pairs
 from core.model.responses import steady_gain, step_response, typed_responses
-from core.project.base import Number, Part, Period, key
+from core.project.base import Moment, Number, Part, Period, key
 from core.project.controllers import LpDmc
 from core.project.description import Project
 from core.project.problems import Problem, input_limit_problems
 
 MAX_SAMPLES, MAX_VARIABLES = 1_000_000, 300
-_UNSETTLED = 0.02
+# Real models often still creep by a few percent at their end.
+_UNSETTLED = 0.05
+IGNORED_DATA = "The project has plant data, but this study assesses a simulation instead. Choose which is meant."
 # The roles of variable that each change applies to.
 CHANGES = {
     "disturbance": ("disturbances",),
@@ -46,7 +49,18 @@ class Event(Part):
     value: Number = key(0.0, "Value", "The new value; a factor for gain and lag; an addition for the others.")
 
 
+class PriceChange(Part):
+    """One line of a table of prices by date."""
+
+    at: Moment = key(..., "From", "The date from which it holds, or the time if the data has no dates.")
+    variable: str = key(..., "Variable", "An output or an input.")
+    price: Number = key(..., "Price", "Profit per hour from one more unit. A cost is negative.")
+
+
 class Settings(Part):
+    source: Literal["data", "simulation"] | None = key(
+        None, "Assess", "Plant data, or a simulation. When absent, a simulation if there are samples to simulate."
+    )
     reference: Period | Literal["model", "typed"] | None = key(
         None,
         "Reference period",
@@ -56,6 +70,13 @@ class Settings(Part):
         ),
     )
     period: Period | None = key(None, "Assessed period", "The data to assess. All of it when absent.")
+    before: Period | None = key(
+        None, "Period before the controller", "What it earned is counted against this, and else against its time off."
+    )
+    on_tag: str | None = key(
+        None, "Controller's on/off tag", "A column that is 0 or Off while the whole controller is."
+    )
+    prices: tuple[PriceChange, ...] = key((), "Prices by date", "Each replaces a variable's price from its date on.")
     test_period: Period | None = key(None, "Test period", "Where responses that are not typed are identified from.")
     window: Number | None = key(
         None,
@@ -82,17 +103,29 @@ class Settings(Part):
     region_x: str | None = key(None, "Feasible region: across", "An input. The first when absent.")
     region_y: str | None = key(None, "Feasible region: upward", "Another input. The second when absent.")
     simulate: int = key(
-        0, "Samples to simulate", "Assess a simulation instead of plant data; 0 for data.", ge=0, le=MAX_SAMPLES
+        0, "Samples to simulate", "The length of a simulation; 0 to assess plant data.", ge=0, le=MAX_SAMPLES
     )
     controller: str | None = key(None, "Controller", "The LP-DMC controller to simulate. The first when absent.")
     seed: int = key(1, "Seed", "Fixes the simulated noise.", ge=0)
     scenario: tuple[Event, ...] = key((), "Scenario", "What happens during the simulation.")
+
+    @property
+    def simulating(self) -> bool:
+        return self.source == "simulation" or (self.source is None and self.simulate > 0)
+
+    def ignores(self, data: Dataset | None) -> bool:
+        """Whether there is data, and a simulation takes its place without anyone having chosen that."""
+        return data is not None and self.source is None and self.simulate > 0
 
     def simulated_controller(self, project: Project) -> LpDmc | None:
         found = [
             c for name, c in project.controllers.items() if isinstance(c, LpDmc) and self.controller in (None, name)
         ]
         return found[0] if found else None
+
+
+def has_lp_costs(project: Project) -> bool:
+    return any(source.lp_cost or source.lp_cost_tag for source in project.inputs.values())
 
 
 def measured_disturbances(project: Project) -> list[str]:
@@ -107,19 +140,27 @@ def problems(project: Project, settings: Settings, data: Dataset | None) -> Iter
         return
     if len(project.variables) > MAX_VARIABLES:
         yield Problem(("outputs",), f"There are {len(project.variables)} variables; the limit is {MAX_VARIABLES}.")
-    yield from input_limit_problems(project, tags_count=not settings.simulate)
+    yield from input_limit_problems(project, tags_count=not settings.simulating)
     yield from _description_problems(project, settings)
     yield from _response_problems(project, settings, data)
-    if settings.simulate:
+    if settings.ignores(data):
+        yield Problem(("study", "source"), IGNORED_DATA, blocking=False)
+    if settings.simulating:
         yield from _simulation_problems(project, settings)
     elif data is None:
-        yield Problem(("data",), "Load the controller's history, or set a number of samples to simulate.")
+        yield Problem(("data",), "Load the controller's history, or choose a simulation.")
     else:
-        keys = ("tag", "min_tag", "max_tag", "on_tag", "target_tag", "lp_cost_tag", "setpoint_tag")
+        keys = ("tag", "min_tag", "max_tag", "on_tag", "target_tag", "lp_cost_tag", "setpoint_tag", "price_tag")
         pairs = [(name, key) for name in project.limited for key in keys]
         yield from data_problems(project, data, pairs + [(name, "tag") for name in measured_disturbances(project)])
+        if settings.on_tag and not with_calculated(data, project).find(settings.on_tag):
+            yield Problem(("study", "on_tag"), f"{data.source} has no tag '{settings.on_tag}'.")
+        for index, change in enumerate(settings.prices):
+            if change.variable not in project.limited:
+                message = f"Price line {index + 1}: there is no output or input '{change.variable}'."
+                yield Problem(("study", "prices", index, "variable"), message)
         if settings.reference is None:
-            message = "Choose a steady, healthy reference period: type it, or mark it on the Data page's Periods tab."
+            message = "Choose a steady, healthy reference period: have one proposed, type it, or mark it on a trend."
             yield Problem(("study", "reference"), message)
         elif settings.reference == "typed" and (unset := [n for n, v in project.limited.items() if v.mean is None]):
             yield Problem((project.role_of(unset[0]), unset[0], "mean"), f"Type the present mean of {listed(unset)}.")
@@ -130,8 +171,8 @@ def _description_problems(project: Project, settings: Settings) -> Iterator[Prob
         message = f"Type the equal concern error of {listed(unset)}. Until then, a twentieth of the range stands in."
         yield Problem(("outputs", unset[0], "equal_concern_error"), message, blocking=False)
     first = next(iter(project.inputs))
-    priced = any(variable.price for variable in project.limited.values())
-    costed = any(source.lp_cost or source.lp_cost_tag for source in project.inputs.values())
+    priced = settings.prices or any(variable.price or variable.price_tag for variable in project.limited.values())
+    costed = has_lp_costs(project)
     if not priced:
         message = "There are no prices, so the loss is in the LP's own units, not in money."
         message = message if costed else f"Give prices or LP costs to {listed(project.limited)}."
@@ -144,7 +185,7 @@ def _description_problems(project: Project, settings: Settings) -> Iterator[Prob
         )
     for name, variable in project.limited.items():
         side = variable.target
-        if side and getattr(variable, side) is None and (settings.simulate or not getattr(variable, f"{side}_tag")):
+        if side and getattr(variable, side) is None and (settings.simulating or not getattr(variable, f"{side}_tag")):
             yield Problem(
                 (project.role_of(name), name, side), f"The target of {name} is its {side} limit, and it has none."
             )
@@ -155,7 +196,7 @@ def _description_problems(project: Project, settings: Settings) -> Iterator[Prob
 
 def _response_problems(project: Project, settings: Settings, data: Dataset | None) -> Iterator[Problem]:
     if unknown := list(dict.fromkeys(output for output, _ in unknown_pairs(project))):
-        identifiable = data is not None and not settings.simulate
+        identifiable = data is not None and not settings.simulating
         message = f"The responses of {listed(unknown)} " + (
             "will be identified from the data, so they are not the controller's own."
             if identifiable
@@ -163,7 +204,7 @@ def _response_problems(project: Project, settings: Settings, data: Dataset | Non
         )
         yield Problem(("responses", unknown[0]), message, blocking=not identifiable)
     controller, sample_time = settings.simulated_controller(project), project.sample_time or 1.0
-    length = controller.model_length if controller and settings.simulate else None
+    length = controller.model_length if controller and settings.simulating else None
     for (output, source), cell in typed_responses(project).items():
         path, ends = ("responses", output, source), []
         if cell.gain_only:
@@ -182,7 +223,7 @@ def _response_problems(project: Project, settings: Settings, data: Dataset | Non
             if abs(reached - final) > _UNSETTLED * peak:
                 message = (
                     f"The response of {output} to {source} has not settled by the "
-                    "end of the model, so its gain is wrong."
+                    "end of the model, so its true gain may be larger."
                 )
                 yield Problem(path, f"{message} Lengthen the model, or mark it as integrating.", blocking=False)
                 break

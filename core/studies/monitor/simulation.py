@@ -10,7 +10,7 @@ from core.control.dmc import Demands, Dmc, Tuning
 from core.data.dataset import Dataset, Tag
 from core.errors import InputError, NoAnswer
 from core.model.linear import LinearModel
-from core.model.responses import typed_responses
+from core.model.responses import scaled, typed_responses
 from core.progress import Progress
 from core.project.base import KeyPath
 from core.project.controllers import LpDmc
@@ -96,13 +96,18 @@ def _changed(cell: Any, event: Event, sample_time: float) -> dict[str, Any]:
     if event.change == "delay":
         return {"delay": max(cell.delay + event.value, 0.0)}
     if event.change == "gain":
-        return {"steps": tuple(factor * step for step in cell.steps)} if cell.steps else {"gain": factor * cell.gain}
+        return dict(scaled(cell, factor))
     factor = max(factor, 1e-6)
     if cell.steps:
         steps = tuple(step * (factor if cell.integrating else 1.0) for step in cell.steps)
         return {"step_interval": factor * (cell.step_interval or sample_time), "steps": steps}
     denominator = tuple(value * factor ** (2 - power) for power, value in enumerate(cell.denominator))
-    return {"lag": factor * (cell.lag or 0.0), "lag2": factor * cell.lag2, "denominator": denominator}
+    return {
+        "lag": factor * (cell.lag or 0.0),
+        "lag2": factor * cell.lag2,
+        "lead": factor * cell.lead,
+        "denominator": denominator,
+    }
 
 
 def _controller(project: Project, keys: LpDmc, model: LinearModel, y: Floats) -> Dmc:

@@ -9,51 +9,69 @@ from core.progress import Progress
 from core.project.description import Project
 from core.results.formatting import count
 from core.results.result import Result
-from core.results.verdict import Draft
+from core.results.verdict import Doubt, Draft
 from core.studies.data_section import left_out_of
-from core.studies.monitor import charts, sections, summary
+from core.studies.monitor import charts, months, sections, summary, variables
+from core.studies.monitor.actions import actions
 from core.studies.monitor.assessment import Assessment
-from core.studies.monitor.causes import CAUSES
+from core.studies.monitor.causes import CAUSES, FIRST_ACTIONABLE
+from core.studies.monitor.earnings import earned
 from core.studies.monitor.periods import Periods, periods_of
-from core.studies.monitor.settings import Settings
+from core.studies.monitor.settings import IGNORED_DATA, Settings, has_lp_costs
 from core.studies.monitor.simulation import simulate
+from core.studies.monitor.suspects import suspects_of
 
 
 def run(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Draft:
-    doubts = []
-    if settings.simulate:
+    doubts, warnings = [], []
+    if settings.ignores(data):
+        doubts.append(Doubt("abnormal_operation", IGNORED_DATA, ["Choose what to assess in the study's settings."]))
+    if settings.simulating:
         simulated = simulate(project, settings, progress.part(0.0, 0.7))
         project, data, progress = simulated.project, simulated.data, progress.part(0.7, 1.0)
-        doubts = [f"The simulated controller's LP failed in {count(simulated.failures, 'sample')}."] * bool(
-            simulated.failures
-        )
+        settings = settings.model_copy(update={"on_tag": None, "prices": (), "before": None})
+        if simulated.failures:
+            warnings.append(f"The simulated controller's LP failed in {count(simulated.failures, 'sample')}.")
     assert data is not None
-    assessment = Assessment(project, settings, data, progress)
-    periods, reach = periods_of(assessment), assessment.reach
-    has_money = assessment.economics.in_money and bool(assessment.hours.any())
-    unpriced = not assessment.economics.in_money and bool(assessment.hours.any())
+    assessment = Assessment(project, settings, data, progress.part(0.0, 0.85))
+    log = assessment.history.log
+    month_pair = months.last_two(assessment, progress.part(0.85, 1.0))
+    periods, suspects, earning = periods_of(assessment), suspects_of(assessment), earned(assessment)
+    compared, loss = bool(assessment.hours.any()), assessment.loss
+    has_money, unpriced = compared and assessment.economics.in_money, compared and not assessment.economics.in_money
+    advice = actions(assessment, suspects)
+    mendable = float(np.nan_to_num(assessment.mean_losses[FIRST_ACTIONABLE:]).clip(min=0).sum())
+    actionable = min(sum(action.money_per_hour or 0.0 for action in advice), mendable)
     result = Result(
         kind="monitor",
         headline=summary.unpriced_headline(assessment) if unpriced else "",
-        money_label="Loss against the target" + " (below zero: a gain)" * (has_money and assessment.loss < 0),
-        money_per_hour=assessment.loss if has_money else None,
-        money_range=(assessment.loss - reach, assessment.loss + reach) if has_money else None,
-        recoverable_per_hour=assessment.actionable if has_money else None,
+        money_label="Loss against the target" + " (below zero: a gain)" * (has_money and loss < 0),
+        money_per_hour=loss if has_money else None,
+        money_range=(loss - assessment.reach, loss + assessment.reach) if has_money else None,
+        recoverable_per_hour=actionable if has_money else None,
         range_note=summary.range_note(assessment) * has_money,
-        actions=summary.actions(assessment),
+        actions=advice,
+        highlights=[*summary.highlights(assessment, earning), *months.change_text(assessment, month_pair)],
+        glance=variables.service_table(assessment),
         findings=summary.findings(assessment),
-        warnings=doubts + summary.warnings(assessment),
+        warnings=warnings + summary.warnings(assessment),
         caveats=summary.CAVEATS,
         assumptions=summary.assumptions(assessment),
         method=summary.METHOD,
-        chart=charts.loss_by_period(assessment, periods) if assessment.hours.any() else None,
-        sections=sections.sections(assessment, periods),
-        traces=sections.traces(assessment, data if settings.simulate else None),
-        figures=_figures(assessment, periods),
-        left_out=left_out_of(assessment.history.samples, assessment.history.left_out),
+        chart=charts.loss_by_period(assessment, periods) if compared else None,
+        sections=sections.sections(
+            assessment, periods, variables.tables(assessment, suspects), months.tables(assessment, month_pair)
+        ),
+        traces=sections.traces(assessment, data if settings.simulating else None),
+        figures=_figures(assessment, periods)
+        | {
+            "earned": earning and {"money_per_hour": earning.per_hour, "money_range": earning.bounds},
+            "suspects": [{"output": s.output, "input": s.source, "gain_factor": s.factor} for s in suspects],
+        },
+        left_out=left_out_of(log.samples, log.left_out),
     )
-    claim = None if unpriced else summary.claim(assessment)
-    return Draft(result, claim, list(summary.doubts(assessment)), measured=True)
+    claim = None if unpriced else summary.claim(assessment, actionable)
+    return Draft(result, claim, [*doubts, *summary.doubts(assessment)], measured=True)
 
 
 def _figures(assessment: Assessment, periods: Periods) -> dict[str, Any]:
@@ -68,6 +86,10 @@ def _figures(assessment: Assessment, periods: Periods) -> dict[str, Any]:
     def named(values: Any, names: Any = economics.names) -> dict[str, Any]:
         return dict(zip(names, values, strict=False))
 
+    # The back-off comes last here, for programs that take the causes by position.
+    losses = named(assessment.mean_losses, CAUSES)
+    losses["backoff"] = losses.pop("backoff")
+
     def mean(values: Any) -> float | None:
         known = np.isfinite(values) * history.hours if values is not None else np.zeros(1)
         return float(known @ np.nan_to_num(values) / known.sum()) if known.any() else None
@@ -77,16 +99,19 @@ def _figures(assessment: Assessment, periods: Periods) -> dict[str, Any]:
         "mean_loss": assessment.loss,
         "total_loss": assessment.loss * assessment.hours.sum(),
         "actionable_loss": assessment.actionable,
-        "loss_by_cause": named(assessment.mean_losses, CAUSES),
+        "loss_by_cause": losses,
         "cause_order": assessment.order,
         "hours": assessment.hours.sum(),
         "hours_not_comparable": history.hours.sum() - assessment.hours.sum(),
         "coverage": history.valid.mean(),
+        "service_factor": assessment.service_factor,
         "in_service": named(history.hours @ history.on / history.hours.sum()),
         "bias": named(assessment.reference.bias),
         "target": {"values": named(target.values), "cost": target.cost, "limits": target.labels},
         "cone_test": {
             name: {"passes": cone.inside, "multipliers": named(cone.multipliers, target.labels)}
+            if name == "prices" or has_lp_costs(assessment.project)
+            else {"passes": None, "multipliers": {}}
             for name, cone in (("lp_costs", target.by_lp_costs), ("prices", target.by_prices))
         },
         "indicators": {
@@ -102,7 +127,7 @@ def _figures(assessment: Assessment, periods: Periods) -> dict[str, Any]:
         "given_up": named(history.hours @ assessment.given_up / history.hours.sum()),
         "restrictions": [
             {
-                "variable": economics.names[found.index],
+                "variable": "controller" if found.index is None else economics.names[found.index],
                 "limit": found.side,
                 "value": found.value,
                 "hours": found.hours,

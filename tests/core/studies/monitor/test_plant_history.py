@@ -54,7 +54,8 @@ def test_a_clamp_is_dated_priced_and_set_against_maintenance():
     )
     assert result.actions[0].text.startswith("Restore the low limit of u1 from -1 to -1.2")
     assert "since 2026-02-01 00:10, and now costs $" in result.actions[0].text
-    assert result.actions[0].money_per_hour == approx(0.2439, rel=0.02)
+    assert result.figures["restrictions"][0]["present_loss"] == approx(0.2439, rel=0.02)
+    assert result.actions[0].money_per_hour == approx(0.2439 * 2155 / 3600, rel=0.02)
     assert result.money_per_hour == approx(0.2439 * 2155 / 3600, abs=1e-4)
     assert result.figures["maintenance"]["paid_at"].startswith("2026-02-02 17:")  # 41 hours at 0.2439 after the clamp
     assert [period["month"] for period in result.figures["periods"]] == ["2026-01", "2026-02"]

@@ -156,9 +156,10 @@ def test_loss_by_cause_and_shadow_prices():
         "service",
         "lp_costs",
         "tracking",
+        "backoff",
     ]
     assert [*causes(result).values(), result.money_per_hour] == approx(
-        [0.0516, 0.0983, 0.1430, 0.1226, 0, 0, 0.0642, 0.4797], abs=2e-4
+        [0.0516, 0.0983, 0.1430, 0.1226, 0, 0, 0.0642, 0, 0.4797], abs=2e-4
     )
     assert {name: v for name, v in result.figures["shortfalls"].items() if v} == approx(
         {"y1": 0.0054, "y2": 0.0031, "u1": 0.0557}, abs=2e-4
