@@ -69,7 +69,8 @@ def spikes(values: Floats) -> Mask:
     wild = np.maximum(low - values, values - high) > 1.2 * (high - low)
     if not moves_freely(values):
         return wild & (high > low)
-    jumps = np.abs(values - quick) / usual_change(values)
+    usual = usual_change(values)
+    jumps = np.abs(values - quick) / usual
     # A real upset dies away over several samples, so the reading after it is still far out.
     after = np.append(values[1:], values[-1])
     before = np.append(values[0], values[:-1])
@@ -78,13 +79,13 @@ def spikes(values: Floats) -> Mask:
     threshold = _beyond_the_tail(jumps)
     # A controller's kick or a narrow real peak may be sharp too, but is small beside the signal's range.
     found = abrupt & (jumps > threshold) & (np.abs(values - quick) > 0.08 * (high - low))
-    return found | _bursts(values) | (wild & (np.abs(values - smooth) > threshold * usual_change(values)))
+    return found | _bursts(values, usual) | (wild & (np.abs(values - smooth) > threshold * usual))
 
 
-def _bursts(values: Floats) -> Mask:
+def _bursts(values: Floats, usual: float) -> Mask:
     """A few readings in a row that leap far away in one sample, and as far back in another."""
     changes = np.diff(values)
-    leaps = np.flatnonzero(np.abs(changes) > _BURST_DEVIATIONS * usual_change(values))
+    leaps = np.flatnonzero(np.abs(changes) > _BURST_DEVIATIONS * usual)
     out, back = changes[leaps[:-1]], changes[leaps[1:]]
     paired = (np.diff(leaps) > 2) & (np.diff(leaps) <= _WILD_WINDOW) & (np.abs(out + back) < 0.25 * np.abs(out))
     spans = np.column_stack([leaps[:-1], leaps[1:]])[paired] + 1
