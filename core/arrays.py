@@ -61,8 +61,10 @@ def convolved(signal: Floats, taps: Floats) -> Floats:
 
 def mask_of(spans: Indices, length: int) -> Mask:
     """True within any of the (start, stop) rows, which may overlap or reach past the ends."""
-    starts, stops = np.clip(spans, 0, length).reshape(-1, 2).T
-    return np.cumsum(np.bincount(starts, minlength=length + 1) - np.bincount(stops, minlength=length + 1))[:-1] > 0
+    mask = np.zeros(length, dtype=bool)
+    for start, stop in np.clip(spans, 0, length).reshape(-1, 2).tolist():
+        mask[start:stop] = True
+    return mask
 
 
 def lasting(mask: Mask, samples: int) -> Mask:

@@ -14,8 +14,7 @@ from core.identification.search import Match, nearest_elements, rises_of
 
 TRAINING_SHARE = 0.7
 # The simulation's error counts up to this many times as much as its few independent stretches would say. A real plant
-# is
-# not quite linear, and the gains should then fit its slow moves rather than its quick ones. Outputs that share a
+# is not quite linear, and the gains should then fit its slow moves rather than its quick ones. Outputs that share a
 # disturbance go without: a simulation cannot use what one tells of another's noise.
 _SIMULATION_EMPHASES, _MOST_DEVIANCE_SPENT = (5.0, 1.5), 1.5
 _COMPARED_BLOCKS = 8

@@ -185,8 +185,8 @@ class Problem:
             gradient = near.gradient - prior @ values
             free = ~((values <= low + 1e-9) & (gradient < 0)) & ~((values >= high - 1e-9) & (gradient > 0))
             curvature = (near.information + prior)[free][:, free]
-            # Only what has bounds is nonlinear. The 0.1 keeps one that hardly matters, such as a tiny lag, from
-            # leaping.
+            # Only what has bounds is nonlinear. The 0.1 keeps one that hardly matters, such as a tiny lag,
+            # from leaping.
             brake = np.where(np.isfinite(low[free]), 1.0, 0.01) * (np.diag(near.information)[free] + 0.1)
             for _ in range(12):
                 self.progress.check()

@@ -98,7 +98,10 @@ def _restriction_text(assessment: Assessment, restriction: Restriction) -> str:
             f"Find out why {what} for {hours_text(restriction.hours)}{spells}. That cost "
             f"{amount(assessment, restriction.total)}."
         )
-    price = f"since {when(assessment, restriction.since)}, and now costs {daily(assessment, restriction.present_loss)}."
+    price = (
+        f"since {when(assessment, restriction.since)}. That has cost {amount(assessment, restriction.total)}, and now "
+        f"costs {daily(assessment, restriction.present_loss)}."
+    )
     if index is None or side == "off":
         return f"Put {name} back in service. It {'seems to have' if suspected else 'has'} been off {price}"
     usual, unit = getattr(assessment.history.reference, side)[index], assessment.project.limited[name].unit

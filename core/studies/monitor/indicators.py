@@ -71,7 +71,7 @@ def indicators_of(
 def limits_touched(economics: Economics, history: History, values: Floats, band: float, by_sample: bool) -> Floats:
     """A violation counts as touching, and a ramp in service always does."""
     spread = history.by_sample if by_sample else np.asarray
-    touched = np.zeros(values.shape, dtype=np.float32)
+    touched = np.zeros(values.shape, dtype=np.float32, order="F")
     for index, (signal, size) in enumerate(zip(values.T, economics.sizes, strict=True)):
         below, above = spread(history.low[:, index]) - signal, signal - spread(history.high[:, index])
         side = np.where(np.maximum(below, above) >= -band * size, np.where(above > below, 1.0, -1.0), 0.0)

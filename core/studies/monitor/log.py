@@ -79,9 +79,10 @@ class Log:
             project, responses, self.samples.sample_time, measured_disturbances(project)
         )
         self.left_out = screening.faults_in(self.samples.mask_of(settings.period, "assessed period"))
-        self.signals = np.column_stack(
-            [screening.signal(project.tag_of(name)) for name in [*project.limited, *model.disturbances]]
-        )
+        # Stored column by column, which is how it is read.
+        self.signals = np.array(
+            [screening.signal(project.tag_of(n)) for n in [*project.limited, *model.disturbances]]
+        ).T
         self.typed_prices: Floats = np.array([variable.price or 0.0 for variable in project.limited.values()])
         recorded, self.settling = self.signals[:, len(model.outputs) :], model.settling_samples(0.02)
         self._sources = list(map(bridged, recorded.T))

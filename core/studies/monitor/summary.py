@@ -27,6 +27,7 @@ METHOD = (
 )
 _NOTABLE_SHARE = 0.05
 CAVEATS = [
+    "Yearly figures take the assessed period as typical. A recent fault that is left in place will cost more.",
     "The causes rest on the controller's model and on the prices that were entered.",
     "An operator may have had good reason for a limit or a switch. The figure is its price, and no blame.",
 ]
