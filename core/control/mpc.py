@@ -38,7 +38,7 @@ class Horizon:
         corrected: bool = False,
     ) -> None:
         self.model = model = stepper.model
-        self.keys, self.sizes, self._copies = keys, sizes, stepper.copies
+        self.keys, self.sizes, self._copies, self._corrected = keys, sizes, stepper.copies, corrected
         nx, nu = model.nx, model.nu
         self._limited = bounded_outputs(model)
         self._slowed = [index for index, name in enumerate(model.inputs) if name in keys.move_limits]
@@ -62,7 +62,8 @@ class Horizon:
         if self.remembers:
             penalties = np.array([keys.move_penalties.get(name, 0.0) for name in model.inputs])
             cost += ca.dot(ca.DM(penalties * input_sizes**2), (u - last) ** 2)
-        outputs = outputs_and_cost(model, following * state_sizes, u * input_sizes, correction)[0]
+        # A steady slope does not act within a sample. On a limit it would invite the inputs to swing to and fro.
+        outputs = model.at(following * state_sizes, u * input_sizes)[1] + (correction.bias if correction else 0)
         equations = [
             stacked(y[n] - outputs[i - nx - nu] / sizes[i] for n, i in enumerate(self._limited.tolist())),
             stacked(moves[n] - (u[i] - last[i]) for n, i in enumerate(self._slowed)),
@@ -144,6 +145,10 @@ class Horizon:
             give[:, self._softenable] = SOFT_LIMIT
         if keys.terminal == "none":
             return Setting(parameters, low, high, give, np.zeros_like(slope))
+        if self._corrected:
+            # The target keeps the limits already, by a correction that differs a little. Both at once would conflict.
+            outputs = self._places[nx + self.model.nu :]
+            low[-1, outputs], high[-1, outputs] = -np.inf, np.inf
         end = self._places[:nx]
         low[-1, end] = high[-1, end] = steady.values[:nx] / self.sizes[:nx]
         give[-1, end] = SOFT_TERMINAL if soft_end else HARD

@@ -33,31 +33,34 @@ class Steady:
 
 @dataclass(frozen=True)
 class Correction:
-    """Symbols that correct the outputs: y = model's y + bias + slope (u - anchor)."""
+    """Symbols that correct the outputs: y = model's y + bias + slope (u - anchor). The cost gains pull (u - anchor)."""
 
     bias: ca.SX
     slope: ca.SX
     anchor: ca.SX
+    pull: ca.SX
 
     @classmethod
     def symbols(cls, model: Model) -> "Correction":
-        return cls(ca.SX.sym("bias", model.ny), ca.SX.sym("slope", model.ny, model.nu), ca.SX.sym("anchor", model.nu))
+        ny, nu = model.ny, model.nu
+        return cls(ca.SX.sym("bias", ny), ca.SX.sym("slope", ny, nu), ca.SX.sym("anchor", nu), ca.SX.sym("pull", nu))
 
     @property
     def parameters(self) -> ca.SX:
-        return ca.vertcat(self.bias, ca.vec(self.slope.T), self.anchor)
+        return ca.vertcat(self.bias, ca.vec(self.slope.T), self.anchor, self.pull)
 
     @staticmethod
-    def packed(bias: Floats, slope: Floats, anchor: Floats) -> Floats:
-        return np.concatenate([bias, slope.ravel(), anchor])
+    def packed(bias: Floats, slope: Floats, anchor: Floats, pull: Floats) -> Floats:
+        return np.concatenate([bias, slope.ravel(), anchor, pull])
 
 
 def outputs_and_cost(model: Model, x: ca.SX, u: ca.SX, correction: Correction | None) -> tuple[ca.SX, ca.SX]:
     _, y, cost = model.at(x, u)
     if correction is None:
         return y, cost
-    y = y + correction.bias + ca.mtimes(correction.slope, u - correction.anchor)
-    return y, model.measured_cost(x, u, y)
+    away = u - correction.anchor
+    y = y + correction.bias + ca.mtimes(correction.slope, away)
+    return y, model.measured_cost(x, u, y) + ca.dot(correction.pull, away)
 
 
 def bounded_outputs(model: Model) -> Indices:

@@ -1,5 +1,6 @@
 """A model or a plant as one set of named formulas, and the faults that can be found without computing."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -86,6 +87,16 @@ class System:
         measured = {name: state for name, state in self.states.items() if state.measured}
         outputs = {n: Output(unit=s.unit, measurement_noise=s.measurement_noise) for n, s in measured.items()}
         return replace(self, outputs=outputs, measurements={n: Written(("states", n), spelled(n)) for n in measured})
+
+    def with_limits_on_readings(self) -> "System":
+        """An output that reads a state takes its limits too. A low limit of zero only keeps a model physical."""
+        outputs = dict(self.outputs)
+        for name, read_by in self.measured_names().items():
+            if state := self.states.get(name):
+                output = outputs[read_by]
+                limits = {"min": max(state.low or -math.inf, output.low), "max": min(state.high, output.high)}
+                outputs[read_by] = output.model_copy(update={k: v for k, v in limits.items() if math.isfinite(v)})
+        return replace(self, outputs=outputs)
 
     def plant(self, project: Project) -> "System":
         """This model with the project's plant laid over it, without the equations that the plant does not use."""

@@ -13,6 +13,7 @@ from core.results.wording import Claim, answer
 Evidence = Literal[
     "no_answer", "unconfirmed_model", "contradicted_model", "vague_gains", "poor_curves", "beyond_the_data",
     "abnormal_operation", "little_data", "skewed", "failed_prediction", "broken_limits", "failed_solves",
+    "untuned",
 ]  # fmt: skip
 
 # The sizes beyond which evidence makes a figure rough, and withholds it.
@@ -27,6 +28,7 @@ THRESHOLDS: dict[Evidence, tuple[float, float]] = {
     "little_data": (0.5, 0.95),  # the share of the period that is unusable
     "skewed": (0.25, math.inf),  # by how much the money would change, as a share of it
     "failed_prediction": (0.0, math.inf),
+    "untuned": (0.0, math.inf),
     "broken_limits": (0.05, 0.4),  # the share of the time, beyond what was accepted
     "failed_solves": (0.01, 0.25),  # the share of the samples
 }

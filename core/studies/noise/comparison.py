@@ -15,7 +15,7 @@ from core.studies.noise.settings import Settings
 from core.studies.noise.simulation import Schedule, Simulation, simulate
 
 # A prediction holds if, beyond chance, it is within this share of what it predicts.
-_AGREEMENT = 0.25
+_AGREEMENT, _LEAD_AGREEMENT = 0.25, 0.1
 _USUAL_WORK = 6e6  # samples times the values in a plan
 _UNKNOWN_MEMORY = 20.0
 # A controller that does not rest needs the full solver for every sample, and gets no money figure anyway.
@@ -119,7 +119,7 @@ class Comparison:
             return lead if applies else None
         mean, reach = lead.simulated
         overtaken = any(self.holds(other) is False for other in self.candidates if other not in (lead.best, lead.next))
-        agrees = abs(mean - lead.amount) <= 1.5 * reach + _AGREEMENT * abs(lead.amount) and not overtaken
+        agrees = abs(mean - lead.amount) <= reach + _LEAD_AGREEMENT * abs(lead.amount) and not overtaken
         return lead if applies and agrees else self._lead(from_simulation=True)
 
     def _lead(self, from_simulation: bool) -> Lead:

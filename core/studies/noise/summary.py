@@ -83,8 +83,10 @@ def doubts(comparison: Comparison) -> Iterator[Doubt]:
     if lead.from_simulation and not any(candidate.on_limit for candidate in comparison.candidates):
         reason = "The simulation contradicts the prediction, so the simulated difference is given instead."
         yield Doubt("failed_prediction", reason, [longer])
-    elif lead.simulated and abs(lead.simulated[0] - lead.amount) > 1.5 * lead.simulated[1] + 0.1 * abs(lead.amount):
-        yield Doubt("failed_prediction", "The simulation does not bear out the predicted difference.", [longer])
+    if lead.next.designer.keys.kind == "tracking" and not lead.next.designer.keys.weights:
+        reason = f"The weights of {_titled(lead.next)} are defaults, and tuning them may close the whole lead."
+        remedy = f"Give {lead.next.name} weights that favour the variables on a limit, and run again."
+        yield Doubt("untuned", reason, [remedy])
     for candidate in (lead.best, lead.next):
         if candidate.simulation:
             yield from _simulation_doubts(comparison, candidate, candidate.simulation)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,9 +16,12 @@ from core.progress import Progress
 from core.project.controllers import Mpc
 from core.project.description import Project
 from core.project.system import System
-from core.studies.offset_free.settings import Settings
+from core.studies.offset_free.settings import MAX_SAMPLES, USUAL_SAMPLES, Settings
 
 _SETTLED = 0.02
+_USUAL_UPDATES = 12
+# A far slower mode of the plant is taken for a drift, which no update could wait for.
+_SLOWEST_PLANT = 4
 
 
 @dataclass(frozen=True)
@@ -34,12 +38,32 @@ class Phase:
     targets: SteadyProblem
     horizon: Horizon
 
+    def plant_losses(self, points: Floats) -> Floats:
+        """Against its optimum. What the plant gains beyond a limit is taken back at that limit's shadow price."""
+        plant, optimum = self.plant, self.plant_optimum
+        values = plant.values(points)
+        beyond = np.maximum(np.maximum(plant.low - values, values - plant.high), 0.0)
+        losses = plant.costs(points)[..., 0] - optimum.cost + beyond @ optimum.prices
+        return np.where(beyond.any(axis=-1), np.maximum(losses, 0.0), losses)
+
+    @cached_property
+    def limits(self) -> tuple[Floats, Floats]:
+        """The controller's. A wrong model's states are not the plant's, so their limits hold on the readings."""
+        model = self.model
+        read = np.isin(model.limited, list(model.system.measured_names())) & (np.arange(len(model.low)) < model.nx)
+        return np.where(read & (model.low != 0), -np.inf, model.low), np.where(read, np.inf, model.high)
+
 
 def settling_samples(model: Model, points: Floats) -> int:
     """Until the slowest mode is within 2 %. An unstable mode counts as its mirror image, as control would make it."""
     exponents = exponents_at(model, points).ravel()
     rates = np.log(np.maximum(np.abs(1 + exponents), 1e-9)) if model.system.discrete else exponents.real
     return max(math.ceil(-math.log(_SETTLED) / max(float(np.abs(rates).min()), 1e-9)), 2)
+
+
+def _is_stable(model: Model, point: Floats) -> bool:
+    exponents = exponents_at(model, point)
+    return bool(np.abs(1 + exponents if model.system.discrete else np.exp(exponents)).max() <= 1 + 1e-9)
 
 
 def proposed_interval(project: Project, progress: Progress) -> int:
@@ -54,7 +78,7 @@ class Case:
         keys = project.controllers[settings.controller_name(project) or ""]
         assert isinstance(keys, Mpc)
         self.keys = keys
-        system = System.model_of(project).with_states_as_outputs()
+        system = System.model_of(project).with_states_as_outputs().with_limits_on_readings()
         model, plant = Model(system), Model(system.plant(project))
         self.nu, moved = model.nu, slice(model.nx, model.nx + model.nu)
         self.low, self.ranges = model.low[moved], (model.high - model.low)[moved]
@@ -63,7 +87,11 @@ class Case:
         typed = [source.nominal if source.mean is None else source.mean for source in project.inputs.values()]
         start = [best if value is None else value for value, best in zip(typed, optimum.values[moved], strict=True)]
         self.start_inputs: Floats = np.clip(start, self.low, self.low + self.ranges)
+        # The optimum may be where only control can hold the plant, and the same inputs lead elsewhere without it.
+        self.held = not _is_stable(model, optimum.point)
         self.model_start = self._rest(model, optimum.values[: model.nx], self.sizes, "model")
+        if self.held and np.array_equal(self.model_start, optimum.values[: model.nx]):
+            self.start_inputs = optimum.values[moved]
         known = dict(zip(model.states, self.model_start, strict=True))
         guess = np.array(
             [known.get(name, value) for name, value in zip(plant.states, first_guess(plant), strict=False)]
@@ -84,13 +112,16 @@ class Case:
             )
         self.kalman = self.unstable or settings.observer == "kalman"
         self.settling = settling_samples(model, optimum.point)
-        self.interval = settings.update_every or self.settling
+        of_plant = settling_samples(first.plant, first.plant_optimum.point)
+        self.interval = settings.update_every or min(max(self.settling, of_plant), _SLOWEST_PLANT * self.settling)
         self.first_step = settings.first_update or self.interval
         self.steps_end = self.first_step + self.nu * self.interval
-        if self.steps_end + self.interval > settings.simulate and set(settings.compared) - {"none", "exact"}:
+        learning, wanted = set(settings.compared) - {"none", "exact"}, self.steps_end + _USUAL_UPDATES * self.interval
+        self.samples = settings.simulate or max(USUAL_SAMPLES, min(wanted, MAX_SAMPLES) if learning else 0)
+        if self.steps_end + self.interval > self.samples and learning:
             raise InputError(
                 f"With {self.interval} samples between updates, the initial steps alone last until sample "
-                f"{self.steps_end}. Simulate at least {self.steps_end + 12 * self.interval:,} samples."
+                f"{self.steps_end}. Simulate at least {wanted:,} samples, or update more often."
             )
         self.sensor_noise: Floats = settings.noise_factor * np.array(
             [self._sensor_noise(system, name) for name in model.outputs]
@@ -112,7 +143,11 @@ class Case:
         return system.outputs[output].measurement_noise or (read[0].measurement_noise if read else 0.0)
 
     def _rest(self, model: Model, guess: Floats, sizes: Floats, which: str) -> Floats:
-        if (x := at_rest(model, self.start_inputs, guess, sizes)) is None:
+        """Where control must hold the plant and the starting inputs offer no such state, it starts from the guess."""
+        x = at_rest(model, self.start_inputs, guess, sizes)
+        if self.held and (x is None or _is_stable(model, model.points(x, self.start_inputs))):
+            return guess
+        if x is None:
             raise NoAnswer(
                 f"The {which} has no steady state at the starting inputs. Give its states typical values. An "
                 "integrating state, which rests at any level, is not covered by this study."
@@ -166,13 +201,24 @@ class Case:
     def _gain(self, model: Model, u: Floats, x: Floats | None) -> Floats | None:
         return None if x is None else model.steady_gain(model.points(x, u)) * self.ranges
 
-    def steady_costs(self, model: Model, inputs: Floats, near: Floats) -> Floats:
-        """The cost at rest for each row of inputs, each found from the one before. NaN where there is no rest."""
-        costs, sizes = np.full(len(inputs), np.nan), model.sizes(model.values(model.points(near, inputs[0])))
+    @property
+    def plant_branch(self) -> Floats:
+        """A state from which the plant's steady states are followed."""
+        last = self.phases[-1]
+        return last.plant_optimum.values[: last.plant.nx] if self.held else self.plant_start
+
+    def resting_points(self, model: Model, inputs: Floats, near: Floats) -> Floats:
+        """For each row of inputs, each found from the one before. NaN where there is no rest."""
+        points, sizes = model.points(near, inputs), model.sizes(model.values(model.points(near, inputs[0])))
         for row, u in enumerate(inputs):
             self.progress.check()
             if row and np.abs((u - inputs[row - 1]) / self.ranges).max() < 1e-12:
-                costs[row] = costs[row - 1]
-            elif (x := at_rest(model, u, near, sizes)) is not None:
-                near, costs[row] = x, model.costs(model.points(x, u))[0]
-        return costs
+                points[row] = points[row - 1]
+            elif (x := at_rest(model, u, near, sizes)) is None:
+                points[row] = np.nan
+            else:
+                near = points[row, : model.nx] = x
+        return points
+
+    def steady_costs(self, model: Model, inputs: Floats, near: Floats) -> Floats:
+        return model.costs(self.resting_points(model, inputs, near))[:, 0]

@@ -25,6 +25,7 @@ class Run:
 
     `steady_losses` is what the plant would lose at rest with that sample's inputs. `realised_losses` is what it did
     lose, filling and draining included. Both are against the plant's optimum. Modifiers are per unit of input.
+    `late_values` are the means of the plant's states, inputs and outputs over the last quarter.
     """
 
     inputs: Floats
@@ -35,6 +36,7 @@ class Run:
     probing: Mask
     statuses: Indices
     target_failures: int
+    late_values: Floats
 
 
 class Mover:
@@ -55,13 +57,15 @@ class Mover:
 
     def retarget(self, phase: Phase, bias: Floats, modifier: Floats) -> None:
         """The modifier is anchored on the last target. If the problem fails, that target stays."""
-        parameters = Correction.packed(bias, modifier, self.target_inputs)
-        found = phase.targets.near(self.target, phase.model.low, phase.model.high, parameters)
+        parameters = Correction.packed(bias, modifier, self.target_inputs, np.zeros(self._case.nu))
+        found = phase.targets.near(self.target, *phase.limits, parameters)
         self.target, self.target_failures = found or self.target, self.target_failures + (found is None)
 
     def move(self, phase: Phase, x: Floats, last_inputs: Floats, bias: Floats, modifier: Floats) -> tuple[Floats, int]:
-        horizon, limits = phase.horizon, (phase.model.low, phase.model.high)
-        parameters = Correction.packed(bias, modifier, self.target_inputs)
+        horizon, limits = phase.horizon, phase.limits
+        # The horizon's limits go without the modifier, so its effect on them enters at their shadow prices.
+        pull = (self.target.sides * self.target.prices)[self._moved.stop :] @ modifier
+        parameters = Correction.packed(bias, modifier, self.target_inputs, pull)
         if self._soft_end is None:
             # Some models have combinations of states that no input can move, and those cannot be steered to a point.
             self._soft_end = not horizon.can_reach(self.target, parameters)
@@ -99,7 +103,7 @@ class Mover:
 
 
 def run_loop(case: Case, estimator: Estimator, seed: int, progress: Progress) -> Run:
-    samples, ny, generator = case.settings.simulate, len(case.sensor_noise), np.random.default_rng(seed)
+    samples, ny, generator = case.samples, len(case.sensor_noise), np.random.default_rng(seed)
     observer, mover = Observer(case), Mover(case)
     learner = Learner(case, estimator) if estimator not in ("none", "exact") else None
     x, u = case.plant_start, case.start_inputs
@@ -107,6 +111,7 @@ def run_loop(case: Case, estimator: Estimator, seed: int, progress: Progress) ->
     inputs, outputs = np.full((samples, case.nu), np.nan), np.full((samples, ny), np.nan)
     modifiers, realised = np.full((samples, ny, case.nu), np.nan), np.full(samples, np.nan)
     probing, statuses = np.zeros(samples, dtype=bool), np.zeros(samples, dtype=int)
+    late: Floats = np.zeros(len(case.plant_sizes))
     recent: deque[Floats] = deque(maxlen=case.averaging)
     for k in range(samples):
         progress.report(k / samples, "Simulating")
@@ -137,21 +142,21 @@ def run_loop(case: Case, estimator: Estimator, seed: int, progress: Progress) ->
         else:
             u, statuses[k] = mover.move(phase, observer.x, u, observer.bias, modifiers[k])
         following = phase.plant_stepper.advance(plant.points(x, u))
-        inputs[k], realised[k] = (
-            u,
-            plant.costs(plant.points(np.array([x, following]), u)).mean() - phase.plant_optimum.cost,
-        )
+        points = plant.points(np.array([x, following]), u)
+        inputs[k], realised[k] = u, phase.plant_losses(points).mean()
+        if k >= samples - samples // 4:
+            late += plant.values(points[0]) / (samples // 4)
         x = following + case.process_noise * generator.standard_normal(len(x))
         if not (np.abs(x) < 1e6 * case.plant_sizes[: len(x)]).all():
             break
-    return Run(
-        inputs, outputs, modifiers, _steady_losses(case, inputs), realised, probing, statuses, mover.target_failures
-    )
+    # On a branch that only control holds, the inputs of one sample say nothing of where the plant would rest.
+    steady = realised if case.held else _steady_losses(case, inputs)
+    return Run(inputs, outputs, modifiers, steady, realised, probing, statuses, mover.target_failures, late)
 
 
 def _steady_losses(case: Case, inputs: Floats) -> Floats:
     losses, reached = np.full(len(inputs), np.nan), int(np.isfinite(inputs[:, 0]).sum())
     for phase, end in zip(case.phases, [*(later.start for later in case.phases[1:]), reached], strict=True):
         if (rows := slice(phase.start, min(end, reached))).stop > rows.start:
-            losses[rows] = case.steady_costs(phase.plant, inputs[rows], case.plant_start) - phase.plant_optimum.cost
+            losses[rows] = phase.plant_losses(case.resting_points(phase.plant, inputs[rows], case.plant_start))
     return losses

@@ -38,7 +38,10 @@ class Observer:
         A = block_diag(phase.stepper.linearised(before)[:, :nx], np.eye(model.ny))
         C = np.hstack([model.output_jacobian(point)[:, :nx], np.eye(model.ny)])
         P = A @ self._covariance @ A.T + self._drift
-        gain = np.linalg.solve(C @ P @ C.T + self._sensor, C @ P).T
+        try:
+            gain = np.linalg.solve(C @ P @ C.T + self._sensor, C @ P).T
+        except np.linalg.LinAlgError:
+            return np.full(model.ny, np.nan)  # the estimate has run away
         correction, kept = gain @ (errors - self.bias), np.eye(len(P)) - gain @ C
         self.x, self.bias = self.x + correction[:nx], self.bias + correction[nx:]
         self._covariance = kept @ P @ kept.T + gain @ self._sensor @ gain.T

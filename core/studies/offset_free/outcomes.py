@@ -67,6 +67,11 @@ class Outcomes:
     def baseline(self) -> Outcome:
         return self.by_estimator["none"]
 
+    @property
+    def mismatched(self) -> bool:
+        """Whether an output bias alone leaves anything to win."""
+        return self.baseline.loss > self.noticeable
+
     @cached_property
     def best(self) -> Outcome | None:
         """The best practical estimator. The recommended one wins a tie."""

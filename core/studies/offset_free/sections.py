@@ -54,7 +54,7 @@ def _settling(outcomes: Outcomes) -> Table:
     inputs = np.array(
         [*optimal_inputs(case), *(outcome.typical.inputs[-1] for outcome in outcomes.by_estimator.values())]
     )
-    on_model = case.steady_costs(last.plant, inputs[1:2], case.plant_start)[0] - last.plant_optimum.cost
+    on_model = case.steady_costs(last.plant, inputs[1:2], case.plant_branch)[0] - last.plant_optimum.cost
     losses = np.array(
         [0.0, on_model, *(outcome.typical.steady_losses[-1] for outcome in outcomes.by_estimator.values())]
     )
@@ -132,7 +132,7 @@ def _time_chart(
 ) -> Chart:
     """Each signal is [run, sample], by estimator. Its median over runs is drawn."""
     case = outcomes.case
-    times, series = case.phases[0].model.sample_time * np.arange(case.settings.simulate, dtype=float), []
+    times, series = case.phases[0].model.sample_time * np.arange(case.samples, dtype=float), []
     for name, runs in signals.items():
         title_of, shade = TITLES[name], _SHADES[name]
         x, y = thinned(times, np.median(runs, axis=0), 1500)
@@ -208,7 +208,9 @@ def _paths(outcomes: Outcomes) -> list[Block]:
     ]
     grid = np.tile(of_plant, (*map(len, axes[::-1]), 1))
     grid[..., pair] = np.stack(np.meshgrid(*axes), axis=-1)
-    surface = sign * case.steady_costs(last.plant, grid.reshape(-1, case.nu), case.plant_start).reshape(grid.shape[:-1])
+    surface = sign * case.steady_costs(last.plant, grid.reshape(-1, case.nu), case.plant_branch).reshape(
+        grid.shape[:-1]
+    )
     if len(pair) == 1:
         series = [
             Series(name="Plant", x=axes[0], y=surface, shade=4),
@@ -261,7 +263,7 @@ def traces(outcomes: Outcomes) -> list[Table]:
     case, model = outcomes.case, outcomes.case.phases[0].model
     unit, tables = _objective(case)[1], []
     for name, outcome in outcomes.by_estimator.items():
-        runs, steps = np.divmod(np.arange(len(outcome.runs) * case.settings.simulate), case.settings.simulate)
+        runs, steps = np.divmod(np.arange(len(outcome.runs) * case.samples), case.samples)
         signals = (
             np.concatenate([outcome.stacked("inputs"), outcome.stacked("outputs")], axis=2).reshape(len(runs), -1).T
         )

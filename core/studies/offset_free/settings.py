@@ -23,7 +23,7 @@ TITLES: dict[Estimator, str] = {
     "regression-modifier": "Model's error, several moves",
 }
 RECOMMENDED: Estimator = "regression-modifier"
-MAX_SAMPLES, MAX_TOTAL_SAMPLES = 100_000, 5_000_000
+USUAL_SAMPLES, MAX_SAMPLES, MAX_TOTAL_SAMPLES = 400, 100_000, 5_000_000
 
 
 class Change(Part):
@@ -39,9 +39,18 @@ class Settings(Part):
     estimators: tuple[Estimator, ...] = key(
         ("none", "exact", RECOMMENDED), "Estimators", "How slopes are learned. 'none' always runs, as the baseline."
     )
-    simulate: int = key(400, "Samples to simulate", "The length of each run.", ge=20, le=MAX_SAMPLES)
+    simulate: int | None = key(
+        None,
+        "Samples to simulate",
+        "The length of each run. When absent, 400 or enough for twelve updates.",
+        ge=20,
+        le=MAX_SAMPLES,
+    )
     update_every: int | None = key(
-        None, "Samples between updates (M)", "It should cover the plant's settling. From the model's when absent.", ge=1
+        None,
+        "Samples between updates (M)",
+        "It should cover the plant's settling. When absent, the longer of the model's and the plant's.",
+        ge=1,
     )
     first_update: int | None = key(None, "First step at sample", "When the initial steps begin. M when absent.", ge=1)
     step: Number = key(0.05, "Initial step", "Each input's first test move, as a share of its range.", gt=0, le=0.5)
@@ -101,7 +110,7 @@ def problems(project: Project, settings: Settings, data: Dataset | None) -> Iter
     for axis in ("surface_x", "surface_y"):
         if (chosen := getattr(settings, axis)) and chosen not in project.inputs:
             yield Problem(("study", axis), f"The contours need an input, and '{chosen}' is not one.")
-    if (total := settings.simulate * settings.seeds * len(settings.compared)) > MAX_TOTAL_SAMPLES:
+    if (total := (settings.simulate or USUAL_SAMPLES) * settings.seeds * len(settings.compared)) > MAX_TOTAL_SAMPLES:
         yield Problem(("study", "simulate"), f"That is {total:,} samples in all; the limit is {MAX_TOTAL_SAMPLES:,}.")
 
 
@@ -135,7 +144,7 @@ def _plant_problems(project: Project, settings: Settings, model: System) -> Iter
             yield Problem(
                 ("study", "scenario", index, "parameter"), f"The plant uses no parameter '{change.parameter}'.{hint}"
             )
-        if change.at >= settings.simulate * (project.sample_time or 1.0):
+        if change.at >= (settings.simulate or USUAL_SAMPLES) * (project.sample_time or 1.0):
             yield Problem(
                 ("study", "scenario", index, "at"), f"The change of {change.parameter} comes after the run's end."
             )

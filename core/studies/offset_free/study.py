@@ -19,12 +19,13 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
     outcomes = simulate_all(project, settings, progress.part(0.0, 0.95))
     progress.report(0.95, "Drawing the plant's contours")
     best, per_hour = outcomes.best, project.units_per_hour
-    band = outcomes.gain_band(best) if best else None
+    band = outcomes.gain_band(best) if best and outcomes.mismatched else None
+    gain = 0.0 if not outcomes.mismatched else outcomes.gain(best) * per_hour if best else None
     result = Result(
         kind="offset-free",
         headline="",
         money_label="Won back by learning",
-        money_per_hour=outcomes.gain(best) * per_hour if best else None,
+        money_per_hour=gain,
         money_range=(band[0] * per_hour, band[1] * per_hour) if band else None,
         range_note=summary.range_note(outcomes),
         actions=summary.actions(outcomes),
@@ -84,7 +85,7 @@ def _figures(outcomes: Outcomes) -> dict[str, Any]:
         "model_optimum": {
             "inputs": inputs(of_model),
             "predicted_cost": last.model_optimum.cost,
-            "plant_cost": case.steady_costs(last.plant, of_model[None], case.plant_start)[0],
+            "plant_cost": case.steady_costs(last.plant, of_model[None], case.plant_branch)[0],
         },
         "true_modifier": modifier(sections.final_modifier(case)),
         "estimators": {name: estimator(outcome) for name, outcome in outcomes.by_estimator.items()},

@@ -30,10 +30,6 @@ CAVEATS = [
 _MOST_SWINGS = 4
 
 
-def _mismatched(outcomes: Outcomes) -> bool:
-    return outcomes.baseline.loss > outcomes.noticeable
-
-
 def _named(outcome: Outcome) -> str:
     return f"'{TITLES[outcome.estimator]}'"
 
@@ -44,7 +40,7 @@ def claim(outcomes: Outcomes) -> Claim:
         f"Learning the plant's slopes wins back {AMOUNT}.",
         f"With these settings, learning loses {AMOUNT} more.",
     )
-    if not _mismatched(outcomes):
+    if not outcomes.mismatched:
         nothing = (
             "With an output bias alone the controller already finds the plant's optimum, so there is nothing to win."
         )
@@ -58,20 +54,20 @@ def claim(outcomes: Outcomes) -> Claim:
 
 
 def doubts(outcomes: Outcomes) -> Iterator[Doubt]:
-    case, best = outcomes.case, outcomes.best
-    if best is None:
+    case, best = outcomes.case, outcomes.best if outcomes.mismatched else None
+    if best is None and outcomes.mismatched:
         reason = "No practical estimator was run to the end, so nothing says how much can be won back."
         yield Doubt("no_answer", reason, ["Tick a practical estimator, or give the controller a move limit."])
-    model, samples = case.phases[-1].model, case.settings.simulate
+    plant, samples = case.phases[-1].plant, case.samples
     for outcome in filter(None, (outcomes.baseline, best)):
         share = outcome.failures / (len(outcome.runs) * samples)
         reason = f"With {_named(outcome)} a solver failed in {percent(share)} of the samples."
         yield Doubt("failed_solves", reason, ["Make the controller's limits soft, or lengthen its horizon."], share)
-        late, read = outcome.typical.outputs[-samples // 4 :].mean(axis=0), slice(model.nx + model.nu, None)
-        beyond = np.maximum(model.low[read] - late, late - model.high[read]) > 1e-3 * case.sizes[read]
-        remedy = "Put each limit on an output that measures the variable, with a back-off."
+        late = outcome.typical.late_values
+        beyond = np.maximum(plant.low - late, late - plant.high) > 1e-3 * case.plant_sizes
+        remedy = "Add an output that measures each limited variable, so that the controller sees the plant's value."
         if beyond.any():
-            names = listed(model.outputs[index] for index in np.flatnonzero(beyond).tolist())
+            names = listed(plant.names_of(np.flatnonzero(beyond).tolist()))
             reason = f"With {_named(outcome)} the plant ends beyond the limit of {names}, which flatters its profit."
             yield Doubt("broken_limits", reason, [remedy])
         elif outcome.loss < -max(0.02 * abs(outcomes.baseline.loss), 100 * outcomes.noticeable):
@@ -80,7 +76,7 @@ def doubts(outcomes: Outcomes) -> Iterator[Doubt]:
                 "or on another steady state."
             )
             yield Doubt("broken_limits", reason, [remedy])
-    if best and _mismatched(outcomes):
+    if best and outcomes.mismatched:
         worst = float(best.late("steady_losses").max())
         if worst - best.loss > 0.25 * outcomes.baseline.loss:
             how = (
@@ -106,7 +102,7 @@ def range_note(outcomes: Outcomes) -> str:
 
 def actions(outcomes: Outcomes) -> list[Action]:
     case, best, found = outcomes.case, outcomes.best, []
-    if not _mismatched(outcomes):
+    if not outcomes.mismatched:
         return []
     if best and outcomes.gain(best) > 0:
         every = f"{number(case.interval * case.phases[0].model.sample_time)} {case.project.time_unit}"
@@ -134,13 +130,12 @@ def actions(outcomes: Outcomes) -> list[Action]:
 def findings(outcomes: Outcomes) -> list[str]:
     case, best, found = outcomes.case, outcomes.best, []
     project, last = case.project, case.phases[-1]
-    on_model = case.steady_costs(
-        last.plant, last.model_optimum.point[None, last.model.nx :][:, : case.nu], case.plant_start
-    )[0]
-    if _mismatched(outcomes) and np.isfinite(on_model):
-        change = yearly(project).change(on_model - last.plant_optimum.cost, verbs=("cost", "gain"))
+    inputs = last.model_optimum.point[None, last.model.nx :][:, : case.nu]
+    on_model = float(last.plant_losses(case.resting_points(last.plant, inputs, case.plant_branch))[0])
+    if outcomes.mismatched and np.isfinite(on_model) and not case.held:
+        change = yearly(project).change(on_model, verbs=("cost", "gain"))
         found.append(f"Running the plant at the model's own optimum, with no correction at all, would {change}.")
-    if best and _mismatched(outcomes):
+    if best and outcomes.mismatched:
         time, (cost, repaid) = outcomes.convergence_time(best), outcomes.step_cost(best)
         found.append(
             f"{_named(best)} stays near the plant's optimum from {number(time)} {project.time_unit} on."
@@ -158,7 +153,7 @@ def findings(outcomes: Outcomes) -> list[str]:
 def warnings(outcomes: Outcomes) -> list[str]:
     case, best, found = outcomes.case, outcomes.best, []
     for outcome in outcomes.by_estimator.values():
-        samples = len(outcome.runs) * case.settings.simulate
+        samples = len(outcome.runs) * case.samples
         if outcome.failures:
             found.append(
                 f"With {_named(outcome)} a solver failed {count(outcome.failures, 'time')}; "
@@ -195,6 +190,10 @@ def assumptions(outcomes: Outcomes) -> list[str]:
         f"At {change.at:g} {case.project.time_unit}, {change.parameter} becomes {change.value:g}."
         for change in settings.scenario
     ]
+    if case.held:
+        found.append(
+            "Only control holds the plant at its optimum, so the steady loss is the realised one, noise included."
+        )
     if case.project.disturbances:
         found.append(f"{listed(case.project.disturbances)} stays at its mean.")
     return found
