@@ -10,6 +10,9 @@ from pathlib import Path
 
 from core.errors import InputError
 
+# Workbooks and models carry this, so that a later run knows that it may replace them.
+WRITER = "Loopworth"
+
 
 def reason_of(error: OSError) -> str:
     return os.strerror(error.errno) if error.errno else str(error)

@@ -1,6 +1,6 @@
 """New, open, import and save, with the questions that keep work from being lost."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from core.project.base import KeyPath
 from core.project.description import Project
-from core.storage.opening import PROJECT_SUFFIXES, SAVED_SUFFIXES, open_project, project_path
+from core.storage.opening import PROJECT_SUFFIXES, SAVED_SUFFIXES, files_named_by, open_project, project_path
 from core.storage.toml_file import write_description
 from core.storage.workspace import Workspace
 from gui.autosave import Autosave, abandoned_copies
@@ -44,6 +44,11 @@ class ProjectFiles:
         self.autosave.discard()
         self.has_project, self._stamp = True, _stamp_of(path) if path else None
         self._document.load(workspace, path, modified)
+        self._window.setProperty(dialogs.INPUT_FILES, list(workspace.project.data.files))
+
+    def _protect(self, files: Iterable[str | Path]) -> None:
+        known = self._window.property(dialogs.INPUT_FILES) or []
+        self._window.setProperty(dialogs.INPUT_FILES, [*known, *map(str, files)])
 
     def new_empty(self) -> None:
         if self.may_discard():
@@ -68,6 +73,7 @@ class ProjectFiles:
                 self._show(Workspace(Project().edited(_FIRST_STUDY)), None)
             first = self._document.data is None and not self._document.project.variables
             self._document.edit("Import data", imported.changes(first), data=imported.data)
+            self._protect(imported.files)
 
     def paste_data(self) -> None:
         if text := QApplication.clipboard().text():
@@ -84,6 +90,7 @@ class ProjectFiles:
                 if not self.has_project:
                     self._show(Workspace(Project(title=path.stem, sample_time=1.0)), None)
                 self._document.edit("Load a model", model.loaded_into)
+                self._protect([path])
 
     def open_dialog(self) -> None:
         self.open_any(dialogs.files_to_open(self._window, "Open a project", "Loopworth projects (*.h5 *.hdf5 *.toml)"))
@@ -113,6 +120,7 @@ class ProjectFiles:
             if Path(source).is_file():
                 remember_file(str(path))
             self._show(workspace, path if path.suffix.lower() in SAVED_SUFFIXES else None)
+            self._protect(files_named_by(path))
 
     def save(self) -> bool:
         path = self._document.path

@@ -1,6 +1,7 @@
 """loopworth run"""
 
 from argparse import Namespace
+from collections.abc import Iterable
 from pathlib import Path
 
 from core.commands.console import Printer, PrinterFactory, console_progress, print_json, print_table, tell
@@ -12,6 +13,8 @@ from core.results.export import export_table
 from core.results.result import Result
 from core.storage import site
 from core.storage.model_export import MODEL_SUFFIXES, export_model
+from core.storage.opening import files_named_by
+from core.storage.overwriting import refuse_foreign, refuse_inputs
 from core.storage.running import Job, Outcome, opened, run_opened, saved
 
 
@@ -25,6 +28,7 @@ def execute(arguments: Namespace, printer: PrinterFactory) -> int:
     source, *others = arguments.projects
     if others or arguments.table or arguments.folder or arguments.scheduler or _is_folder(source):
         return _run_site(arguments, pdf)
+    _check_overwriting([arguments.out, arguments.report, arguments.model], [source], arguments.data)
     job = Job(source, arguments.study, tuple(arguments.data), arguments.date_order, arguments.out)
     progress = console_progress(Path(source).stem)
     outcome = run_opened(job, opened(job, progress), progress)
@@ -65,6 +69,8 @@ def _run_site(arguments: Namespace, pdf: Printer | None) -> int:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"Cannot make the folder {folder}: {reason_of(error)}.") from None
+    in_folder = [folder / f"{name}{suffix}" for name in sources for suffix in (".h5", ".pdf")] if folder else []
+    _check_overwriting([arguments.table, arguments.report, *in_folder], sources.values(), [])
     jobs = {
         name: Job(source, arguments.study, (), arguments.date_order, folder and folder / f"{name}.h5")
         for name, source in sources.items()
@@ -99,6 +105,18 @@ def _check_target(path: Path | None, option: str, suffixes: tuple[str, ...]) -> 
         raise InputError(f"{option} needs a name that ends in {' or '.join(suffixes)}, not '{path.name}'.")
     if path and not path.resolve().parent.is_dir():
         raise InputError(f"Cannot write {path}: the folder {path.parent} does not exist.")
+
+
+def _check_overwriting(outputs: Iterable[Path | None], sources: Iterable[str], data: Iterable[str]) -> None:
+    """A saved project may be saved over itself: all that it held is written again."""
+    inputs = [*map(Path, data), *(file for source in sources for file in files_named_by(source))]
+    taken = set()
+    for output in filter(None, outputs):
+        if (place := str(output.resolve()).casefold()) in taken:
+            raise InputError(f"Two outputs would be written to {output}. Choose another name for one.")
+        taken.add(place)
+        refuse_inputs(output, inputs)
+        refuse_foreign(output)
 
 
 def _warn(outcome: Outcome, prefix: str = "") -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from core.errors import InputError
-from core.files import written_aside
+from core.files import WRITER, written_aside
 from core.progress import Progress
 from core.results.blocks import Column, Table
 from core.results.formatting import EPOCH
@@ -75,6 +75,7 @@ def write_workbook(tables: Sequence[Table], path: Path, progress: Progress) -> N
         raise InputError(f"{long.title} has {long.rows:,} rows, and Excel holds {EXCEL_ROWS:,}. Export it as CSV.")
     try:
         with Workbook(path, {"constant_memory": True, "default_date_format": "yyyy-mm-dd hh:mm:ss"}) as book:
+            book.set_properties({"author": WRITER})
             for table in tables:
                 _write_sheet(book, table, progress)
     except FileCreateError as error:

@@ -87,8 +87,17 @@ def read_workspace(path: Path) -> Workspace:
         raise InputError(f"{path.name} is damaged and cannot be opened ({reason}).") from None
 
 
+def is_project(path: Path) -> bool:
+    with h5py.File(path, "r", locking=False) as file:
+        return _is_ours(file)
+
+
+def _is_ours(file: h5py.File) -> bool:
+    return "application" in file.attrs and np.array_equal(file.attrs["application"], _APPLICATION)
+
+
 def _workspace_in(file: h5py.File, place: str) -> Workspace:
-    if "application" not in file.attrs or not np.array_equal(file.attrs["application"], _APPLICATION):
+    if not _is_ours(file):
         raise InputError(f"{place} is an HDF5 file, but not a Loopworth project.")
     check_format(int(file.attrs["format"]), FILE_FORMAT, place)
     if foreign := foreign_content(file):

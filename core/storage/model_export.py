@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from core.arrays import Floats
-from core.files import written_aside
+from core.files import WRITER, written_aside
 from core.progress import Progress
 from core.project.description import Project
 from core.project.editing import unused_name
@@ -65,7 +65,7 @@ class _Exported:
             names[name] = unused_name("_".join(name.split()), names.values(), "_")
         curves = {(y, u): self._curve(y, u) for y in self._outputs for u in self._sources}
         minutes = self._project.seconds_per_unit / 60
-        yield f"Last Run: {datetime.now():%m/%d/%y, %H:%M:%S}"
+        yield f"Last Run: {datetime.now():%m/%d/%y, %H:%M:%S} by {WRITER}"
         used = sum(curve.any() for curve in curves.values())
         yield from (
             f"{n:12d}" for n in (0, len(self._sources), len(self._outputs), len(self._at), used * len(self._at))

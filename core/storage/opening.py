@@ -2,6 +2,7 @@
 
 import glob
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -56,12 +57,21 @@ def open_project(
     return replace(workspace, data=workspace.with_data(own_files, progress).data) if own_files else workspace
 
 
+def files_named_by(source: str | Path) -> list[Path]:
+    """The data and the logo of a description. One that cannot be read names none, and fails when it is opened."""
+    with suppress(InputError):
+        if (path := project_path(source)).suffix.lower() == ".toml":
+            project = read_description(path)
+            names = filter(None, [*project.data.files, project.report.logo])
+            return [match for name in names for match in _matching(path, name)]
+    return []
+
+
 def _matching(project_file: Path, name: str) -> list[Path]:
-    """A * in a file's name takes in each new export as it arrives."""
+    """A * in a file's name takes in each new export as it arrives, but not Excel's mark of an open file."""
     path = _beside(project_file, name)
-    return (
-        sorted(path.parent.glob(glob.escape(path.name).replace("[*]", "*"))) or [path] if "*" in path.name else [path]
-    )
+    matches = path.parent.glob(glob.escape(path.name).replace("[*]", "*")) if "*" in path.name else []
+    return sorted(match for match in matches if not match.name.startswith("~$")) or [path]
 
 
 def _beside(project_file: Path, name: str) -> Path:

@@ -1,7 +1,8 @@
 """Many projects in one run, on this machine's cores or on a Dask cluster, ranked by the money at stake."""
 
 import threading
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,6 @@ from core.errors import Cancelled, InputError, LoopworthError, listed
 from core.log import log_unexpected
 from core.parallel import in_processes
 from core.progress import Progress
-from core.project.editing import unused_name
 from core.resources import example_names
 from core.results.blocks import Bar, BarChart, Table, numbers, texts
 from core.results.business_case import BusinessCase
@@ -68,20 +68,32 @@ class Unit:
 
 def named_sources(sources: Sequence[str]) -> dict[str, str]:
     """Each project under a name of its own. A folder stands for the projects directly in it."""
-    named: dict[str, str] = {}
+    found: dict[Path, str] = {}
     for source in sources:
-        found = [source]
+        within = [source]
         if Path(source).is_dir() and source not in example_names():
-            found = [str(path) for path in sorted(Path(source).iterdir()) if path.suffix.lower() in PROJECT_SUFFIXES]
-            if not found:
+            within = [str(path) for path in sorted(Path(source).iterdir()) if path.suffix.lower() in PROJECT_SUFFIXES]
+            if not within:
                 raise InputError(f"The folder {source} holds no project (.toml or .h5).")
-        for each in found:
-            stem = Path(each).stem if Path(each).suffix.lower() in PROJECT_SUFFIXES else Path(each).name
-            if each not in named.values():
-                # Names become file names, and Windows does not tell their case apart.
-                alike = [name for name in named if name.casefold().startswith(stem.casefold())]
-                named[unused_name(stem, [stem + name[len(stem) :] for name in alike])] = each
-    return named
+        for each in within:
+            found.setdefault(Path(each).resolve() if Path(each).is_file() else Path(each), each)
+    return dict(zip(_distinct_names(list(found)), found.values(), strict=True))
+
+
+def _distinct_names(everyone: list[Path]) -> Iterator[str]:
+    """With as many folders as tell namesakes apart. Names become file names, and Windows ignores their case."""
+
+    def names(of: Path) -> list[str]:
+        own = of.stem if of.suffix.lower() in PROJECT_SUFFIXES else of.name
+        if sum((other.parent, other.stem) == (of.parent, of.stem) for other in everyone) > 1:
+            own = f"{own} ({of.suffix[1:]})"
+        folders = [part for part in of.parent.parts if part != of.anchor]
+        return [" - ".join([*folders[start:], own]) for start in range(len(folders), -1, -1)]
+
+    choices = {path: names(path) for path in everyone}
+    uses = Counter(name.casefold() for own in choices.values() for name in own)
+    for path, own in choices.items():
+        yield next((name for name in own if uses[name.casefold()] == 1), f"{own[0]} {sorted(everyone).index(path) + 1}")
 
 
 def _failed(name: str, error: Exception) -> Unit:

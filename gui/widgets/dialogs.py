@@ -9,7 +9,11 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from core.errors import Cancelled, LoopworthError
 from core.files import file_stem
+from core.storage.overwriting import refuse_inputs
 from gui.preferences import settings
+
+# The window's property that lists the files from which its project was read.
+INPUT_FILES = "inputFiles"
 
 
 def _box(parent: QWidget, icon: QMessageBox.Icon, message: str) -> QMessageBox:
@@ -74,4 +78,7 @@ def file_to_write(parent: QWidget, title: str, name: str, kinds: dict[str, str])
             and ask(parent, f"{path.name} already exists. Replace it?", ["Replace", "Cancel"]) != "Replace"
         ):
             return None
-    return path
+    with errors_shown(parent):
+        refuse_inputs(path, map(Path, parent.window().property(INPUT_FILES) or ()))
+        return path
+    return None

@@ -1,0 +1,54 @@
+"""No output may take the place of an input, or of data that Loopworth did not write."""
+
+import csv
+import zipfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from core.errors import InputError
+from core.files import WRITER
+from core.storage.opening import SAVED_SUFFIXES
+
+# How a ranking begins, also one from before workbooks named their writer.
+_RANKING = ["Unit", "Money a year"]
+
+
+def refuse_inputs(output: Path, inputs: Iterable[Path]) -> None:
+    if output.exists() and any(source.exists() and output.samefile(source) for source in inputs):
+        raise InputError(f"{output} is one of the project's inputs, so it was not replaced. Choose another name.")
+
+
+def refuse_foreign(output: Path) -> None:
+    if output.is_file() and output.stat().st_size and not _is_replaceable(output):
+        raise InputError(
+            f"{output} holds something other than an earlier output of this kind, so it was not replaced. Choose "
+            "another name, or delete it first."
+        )
+
+
+def _is_replaceable(path: Path) -> bool:
+    suffix = path.suffix.lower()
+    try:
+        if suffix in SAVED_SUFFIXES:
+            from core.storage.hdf5_file import is_project
+
+            return is_project(path)
+        if suffix == ".xlsx":
+            return _is_own_workbook(path)
+        with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+            first = file.readline(1000)
+        if suffix == ".csv":
+            return next(csv.reader([first]))[: len(_RANKING)] == _RANKING
+        return WRITER in first if suffix == ".mdl" else first.startswith("%PDF")
+    except PermissionError:
+        return True  # writing will fail too, and say why
+    except (OSError, csv.Error, zipfile.BadZipFile, KeyError):
+        return False
+
+
+def _is_own_workbook(path: Path) -> bool:
+    with zipfile.ZipFile(path) as book:
+        with book.open("docProps/core.xml") as properties, book.open("xl/worksheets/sheet1.xml") as sheet:
+            author, start = properties.read(5000), sheet.read(5000)
+        sheets = sum(name.startswith("xl/worksheets/sheet") for name in book.namelist())
+    return f">{WRITER}<".encode() in author or (sheets == 1 and all(f">{h}<".encode() in start for h in _RANKING))
