@@ -31,6 +31,7 @@ class Program:
         import highspy
 
         self._statuses, self._highs = highspy.HighsModelStatus, highspy.Highs()
+        self._rejected = highspy.HighsStatus.kError
         # Without presolve HiGHS tells infeasible from unbounded, and keeps its basis.
         for option, value in {
             "output_flag": False,
@@ -43,11 +44,15 @@ class Program:
         self._cost_stamp = self._bounds_stamp = b""
         rows, columns = np.nonzero(matrix)
         zeros = np.zeros(max(matrix.shape))
-        self._highs.addVars(len(self._columns), zeros, zeros)
+        self._check(self._highs.addVars(len(self._columns), zeros, zeros), "variables")
         starts = np.searchsorted(rows, self._rows).astype(np.int32)
-        self._highs.addRows(
-            len(self._rows), zeros, zeros, len(rows), starts, columns.astype(np.int32), matrix[rows, columns]
-        )
+        entries = len(rows), starts, columns.astype(np.int32), matrix[rows, columns]
+        self._check(self._highs.addRows(len(self._rows), zeros, zeros, *entries), "gains")
+
+    def _check(self, code: Any, what: str) -> None:
+        """HiGHS goes on without what it has rejected, and would call that optimal."""
+        if code == self._rejected:
+            raise NoAnswer(f"The linear program's solver rejected the {what}. Look for a figure of absurd size.")
 
     def solve(self, cost: Floats, low: Floats, high: Floats, row_low: Floats, row_high: Floats) -> Solution | None:
         """None if it is infeasible."""
@@ -56,12 +61,12 @@ class Program:
         highs, statuses = self._highs, self._statuses
         # Told only what has changed, HiGHS keeps more of its last solve.
         if (stamp := cost.tobytes()) != self._cost_stamp:
-            highs.changeColsCost(len(cost), self._columns, cost)
+            self._check(highs.changeColsCost(len(cost), self._columns, cost), "prices")
             self._cost_stamp = stamp
         if (stamp := low.tobytes() + high.tobytes()) != self._bounds_stamp:
-            highs.changeColsBounds(len(cost), self._columns, low, np.maximum(low, high))
+            self._check(highs.changeColsBounds(len(cost), self._columns, low, np.maximum(low, high)), "limits")
             self._bounds_stamp = stamp
-        highs.changeRowsBounds(len(row_low), self._rows, row_low, np.maximum(row_low, row_high))
+        self._check(highs.changeRowsBounds(len(row_low), self._rows, row_low, np.maximum(row_low, row_high)), "limits")
         for _ in range(2):
             highs.run()
             status = highs.getModelStatus()
