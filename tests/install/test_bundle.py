@@ -17,6 +17,7 @@ from tests.install.outside import AWKWARD, libraries_of_workers, wait_for
 from tests.support.commands import ROOT, json_of, pdf_pages
 
 EXAMPLES = {
+    "identify": "column",
     "benchmark": "column",
     "noise": "reactor-input-limits",
     "monitor": "integrating",
@@ -43,6 +44,8 @@ def projects(bundle, user):
     for kind, name in EXAMPLES.items():
         project = tomllib.loads((examples / f"{name}.toml").read_text(encoding="utf-8"))
         project["title"] = f"{kind} à Köln"  # the window proposes it as the name of each file
+        if kind == "identify":
+            project["studies"] = {"model": {"kind": kind}}
         if kind == "noise":
             project["studies"]["compare"]["simulate"] = 1000
         if kind == "offset-free":  # eight runs are enough to be spread over workers
@@ -79,7 +82,8 @@ def test_commands_run_each_study_in_workers_and_agree_with_the_source(bundle, us
     for kind, expected in json_of("run", *projects, cwd=user.home)["projects"].items():
         [study], [same] = site["projects"][kind]["studies"].values(), expected["studies"].values()
         assert study["kind"] == kind and study["warnings"] == same["warnings"]
-        assert study["money_per_hour"] == pytest.approx(same["money_per_hour"], rel=1e-6)
+        assert (study["money_per_hour"] or 0) == pytest.approx(same["money_per_hour"] or 0, rel=1e-6)
+        assert study["headline"] == same["headline"]
         assert pdf_pages(user.home / "résultats du mois" / f"{kind}.pdf")[0]
     assert pdf_pages(user.home / "usine à gaz.pdf")[0]
     ranking = CalamineWorkbook.from_path(user.home / "unités.xlsx").get_sheet_by_index(0).to_python()
