@@ -16,6 +16,11 @@ _MOST_WORKERS = 8
 _worker_progress = Progress()
 
 
+def worker_count() -> int:
+    """A worker starts no others."""
+    return min(os.cpu_count() or 1, _MOST_WORKERS) if multiprocessing.parent_process() is None else 1
+
+
 def in_processes(
     work: Callable[[Item, Progress], Answer],
     items: Sequence[Item],
@@ -30,8 +35,8 @@ def in_processes(
     instead, and `crashed` answers for one that kills it.
     """
     answers: dict[int, Answer] = {}
-    workers = min(os.cpu_count() or 1, len(items), _MOST_WORKERS)
-    if spread and workers > 1 and multiprocessing.parent_process() is None:
+    workers = min(worker_count(), len(items))
+    if spread and workers > 1:
         _pooled(
             work, dict(enumerate(items)), workers, answers, lambda: progress.report(len(answers) / len(items), message)
         )

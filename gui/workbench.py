@@ -120,7 +120,7 @@ class Workbench(QWidget):
         of_variables: list[PageKey] = ["Equations", "Variables"] if self._document.project.states else ["Variables"]
         owners: dict[str | int, list[PageKey]] = {
             **dict.fromkeys(ROLES, of_variables),
-            **{table: ["Equations"] for table in ("states", "parameters", "equations", "model", "plant")},
+            **{table: ["Equations"] for table in ("states", "parameters", "equations", "algebraic", "model", "plant")},
             "economics": ["Equations", "Project"],
             "responses": ["Responses"],
             "controllers": ["Controllers"],

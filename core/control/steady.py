@@ -14,7 +14,6 @@ from core.errors import NoAnswer, listed
 from core.model.batch import stacked
 from core.model.nonlinear import Model
 from core.progress import Progress
-from core.project.variables import Bounded
 
 _STARTS = 12
 
@@ -54,13 +53,12 @@ class Correction:
         return np.concatenate([bias, slope.ravel(), anchor, pull])
 
 
-def outputs_and_cost(model: Model, x: ca.SX, u: ca.SX, correction: Correction | None) -> tuple[ca.SX, ca.SX]:
-    _, y, cost = model.at(x, u)
+def outputs_and_cost(model: Model, instant: ca.SX, u: ca.SX, correction: Correction | None) -> tuple[ca.SX, ca.SX]:
     if correction is None:
-        return y, cost
+        return model.outputs_at(instant), model.cost_at(instant)
     away = u - correction.anchor
-    y = y + correction.bias + ca.mtimes(correction.slope, away)
-    return y, model.measured_cost(x, u, y) + ca.dot(correction.pull, away)
+    y = model.outputs_at(instant) + correction.bias + ca.mtimes(correction.slope, away)
+    return y, model.measured_cost_at(instant, y) + ca.dot(correction.pull, away)
 
 
 def bounded_outputs(model: Model) -> Indices:
@@ -91,10 +89,9 @@ class SteadyProblem:
         slopes = np.abs(model.change_jacobian(point)[:, : nx + nu] * sizes[: nx + nu]).max(axis=1)
         u, y, x = ca.SX.sym("u", nu), ca.SX.sym("y", len(limited)), ca.SX.sym("x", nx)
         correction = Correction.symbols(model) if corrected else None
-        outputs, cost = outputs_and_cost(model, x * sizes[:nx], u * sizes[nx : nx + nu], correction)
-        rest = model.at(x * sizes[:nx], u * sizes[nx : nx + nu])[0] / np.where(
-            (slopes > 0) & (slopes < np.inf), slopes, 1.0
-        )
+        states, inputs = x * sizes[:nx], u * sizes[nx : nx + nu]
+        outputs, cost = outputs_and_cost(model, model.instant(states, inputs), inputs, correction)
+        rest = model.at(states, inputs)[0] / np.where((slopes > 0) & (slopes < np.inf), slopes, 1.0)
         readings = stacked(y[n] - outputs[i - nx - nu] / sizes[i] for n, i in enumerate(limited.tolist()))
         parameters = correction.parameters if correction else ca.SX(0, 1)
         stages = Stages(ca.SX(0, 1), u, ca.vertcat(y, x), parameters, cost / self.cost_size, ca.vertcat(readings, rest))
@@ -109,7 +106,7 @@ class SteadyProblem:
 
     def _setting(self, low: Floats, high: Floats, parameters: Floats) -> Setting:
         bounds = self._staged(low, -np.inf), self._staged(high, np.inf)
-        return Setting(parameters, *bounds, np.full(bounds[0].shape, HARD), np.empty(0))
+        return Setting(parameters, *bounds, np.full(bounds[0].shape, HARD), np.zeros(bounds[0].shape))
 
     def from_guess(self, low: Floats, high: Floats, guess: Floats) -> tuple[Steady, Answer]:
         """By the full solver. The steady state only counts if the answer says solved."""
@@ -132,7 +129,8 @@ class SteadyProblem:
     def guess(self, values: Floats) -> Steady:
         """Something for `near` to start from."""
         plan = Plans(self._staged(values, 0.0)[None], np.zeros((1, 1, self.solver.stages.width), dtype=np.int8))
-        return Steady(values, np.empty(0), np.nan, np.zeros(len(values), dtype=np.int8), np.zeros(len(values)), plan)
+        point = self.model.points(*np.split(values, [self.model.nx, self.model.nx + self.model.nu])[:2])
+        return Steady(values, point, np.nan, np.zeros(len(values), dtype=np.int8), np.zeros(len(values)), plan)
 
     def _steady(self, plan: Plans, setting: Setting) -> Steady:
         model, stages, order = self.model, self.solver.stages, self._order
@@ -179,17 +177,7 @@ def at_rest(model: Model, u: Floats, x: Floats, sizes: Floats) -> Floats | None:
 
 
 def first_guess(model: Model) -> Floats:
-    """Typical values where they are given, and otherwise something between the limits."""
-
-    def guess(variable: Bounded) -> float:
-        low, high = variable.min, variable.max
-        if variable.nominal is not None:
-            return variable.nominal
-        if low is not None:
-            return low + max(0.1 * abs(low), 1.0) if high is None else (low + high) / 2
-        return 1.0 if high is None or high > 2 else high - max(0.1 * abs(high), 1.0)
-
-    return np.array([guess(variable) for variable in model.variables])
+    return np.array([variable.typical for variable in model.variables])
 
 
 def steady_optimum(model: Model, progress: Progress, start: Floats | None = None) -> tuple[SteadyProblem, Steady]:

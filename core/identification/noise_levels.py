@@ -32,28 +32,30 @@ def estimate_noise(project: Project, data: Dataset) -> NoiseLevels:
     if problems := model_problems(project):
         raise InputError(" ".join(problem.message for problem in problems))
     model, samples = Model(System.model_of(project)), Samples(data, project)
-    nx, tags = model.nx, {name: v.tag or name for name, v in (project.states | project.inputs).items()}
+    nx, tags = model.own, {name: v.tag or name for name, v in (project.states | project.inputs).items()}
     if missing := [name for name, tag in tags.items() if data.find(tag) is None]:
         raise InputError(
             f"Estimating the noise needs a tag for every state and input; {listed(missing)} has none in {data.source}."
         )
-    points = model.points(*np.hsplit(samples.signals(tags.values()), [nx]))
+    signals = samples.signals(tags.values())
+    points = np.hstack([signals, np.tile(model.usual_disturbances, (len(signals), 1))])
     for index, name in enumerate(project.disturbances, nx + model.nu):
         if project.disturbances[name].measured and data.find(project.tag_of(name)):
             points[:, index] = samples.signal(project.tag_of(name))
+    points = model.remembering(points)
     whole = np.isfinite(points.sum(axis=1))
     rows = np.flatnonzero(whole[:-2] & whole[1:-1] & whole[2:])
     if len(rows) < _LEAST_ROWS:
         raise InputError(f"Estimating the noise needs {_LEAST_ROWS} unbroken samples, and there are {len(rows)}.")
     centre = points[rows].mean(axis=0)
     stepper = Stepper(model, method_for(model, centre, simulate_only=True), model.sizes(model.values(centre)))
-    first, second = (points[at + 1, :nx] - stepper.advance(points[at]) for at in (rows, rows + 1))
+    first, second = (points[at + 1, :nx] - stepper.advance(points[at])[:, :nx] for at in (rows, rows + 1))
     if not np.isfinite(first + second).all():
         raise InputError("The equations give no number for some of the data. Exclude shutdowns and spikes first.")
     sizes = np.where(first.std(axis=0) > 0, first.std(axis=0), 1.0)
     bias = first.mean(axis=0) / sizes
     first, second = ((part - part.mean(axis=0)) / sizes for part in (first, second))
-    A = stepper.linearised(centre)[:, :nx] * sizes / sizes[:, None]
+    A = stepper.linearised(centre)[:nx, :nx] * sizes / sizes[:, None]
     own, following = first.T @ first / len(rows), second.T @ first / len(rows)
     # Weighting by the inverse covariance keeps strongly correlated residuals from counting twice.
     weighted = np.linalg.pinv(own, rcond=1e-10) @ A
@@ -61,13 +63,13 @@ def estimate_noise(project: Project, data: Dataset) -> NoiseLevels:
     process = np.maximum(np.diag(own) - sensor - A**2 @ sensor, 0.0)
     changes: dict[KeyPath, float] = {}
     for key, variances in (("process_noise", process), ("measurement_noise", sensor)):
-        levels = zip(model.states, np.sqrt(variances) * sizes, strict=True)
+        levels = zip(project.states, np.sqrt(variances) * sizes, strict=True)
         changes |= {("states", name, key): float(f"{level:.3g}") for name, level in levels}
     remarks = [
         f"Noise levels were estimated from {len(rows):,} samples of {data.source}, taking the noise to be white."
     ]
-    if vague := [name for name, share in zip(model.states, process, strict=True) if share < 6 / len(rows) ** 0.5]:
+    if vague := [name for name, share in zip(project.states, process, strict=True) if share < 6 / len(rows) ** 0.5]:
         remarks.append(f"The process noise of {listed(vague)} is small beside the sensor noise, and so poorly known.")
-    if off := [name for name, shift in zip(model.states, bias, strict=True) if abs(shift) > 0.5]:
+    if off := [name for name, shift in zip(project.states, bias, strict=True) if abs(shift) > 0.5]:
         remarks.append(f"The model does not fit the mean of {listed(off)}, so part of that noise is model error.")
     return NoiseLevels(changes, remarks)

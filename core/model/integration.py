@@ -1,14 +1,17 @@
 """One sample of an equation model: Euler, implicit Euler, or accurate by Runge-Kutta or Radau collocation."""
 
+import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Literal
 
 import casadi as ca
 import numpy as np
 
-from core.arrays import Floats
+from core.arrays import Floats, Indices
 from core.model.batch import Batched, BatchedJacobian, stacked
 from core.model.nonlinear import Model
 
@@ -24,8 +27,12 @@ _TABLEAUX = {
         ]
     ),
 }
+# Each evaluation of an explicit step: how far along the step it is, and its weight.
+_EULER, _RUNGE_KUTTA = ((0.0, 1.0),), ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6))
 POLE_TOLERANCE = 5e-5
-_MANY_UNKNOWNS = 60
+# As a share of a pole's distance from 1, so it only eases the fast ones. Each further step costs seconds there.
+_LARGE_MODEL_TOLERANCE = 5e-3
+_MANY_STATES, _MANY_UNKNOWNS = 12, 60
 
 
 @dataclass(frozen=True)
@@ -49,9 +56,10 @@ class Method:
         return growth[self.name]() ** self.substeps
 
 
-def exponents_at(model: Model, point: Floats) -> Any:
-    """Eigenvalues of the linearised rates, times the sample time."""
-    return np.linalg.eigvals(model.change_jacobian(point)[..., : model.nx] * model.sample_time).astype(complex)
+def exponents_at(model: Model, point: Floats, own: bool = False) -> Any:
+    """Eigenvalues of the linearised rates, times the sample time. Dead times count as lags, unless `own`."""
+    size = model.own if own else model.nx
+    return np.linalg.eigvals(model.change_jacobian(point)[..., :size, :size] * model.sample_time).astype(complex)
 
 
 def method_for(model: Model, points: Floats, simulate_only: bool = False) -> Method:
@@ -64,71 +72,143 @@ def method_for(model: Model, points: Floats, simulate_only: bool = False) -> Met
     if model.system.integration != "accurate":
         return Method(model.system.integration)
     # The margin covers faster dynamics away from the points.
-    exponents = np.outer(exponents_at(model, points).ravel(), [1.0, 3.0 if simulate_only else 1.5]).ravel()
-    longest = 64 if simulate_only else 12 if model.nx <= 12 else 2
+    exponents = np.outer(exponents_at(model, points, own=True).ravel(), [1.0, 3.0 if simulate_only else 1.5]).ravel()
+    large = model.own > _MANY_STATES
+    longest = 64 if simulate_only else 2 if large else 12
     candidates = [Method("runge-kutta", n) for n in (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64) if n <= longest]
     candidates += [Method("radau", n) for n in (1, 2, 3, 4, 6, 8)]
     with np.errstate(all="ignore"):
         exact = np.exp(exponents)
         allowed = POLE_TOLERANCE * np.maximum(np.abs(exact), 1.0) * (0.02 if simulate_only else 1.0)
+        if large and not simulate_only:
+            allowed = np.maximum(allowed, _LARGE_MODEL_TOLERANCE * np.abs(1 - exact))
         return next((m for m in candidates if (np.abs(m.poles(exponents) - exact) <= allowed).all()), candidates[-1])
 
 
+@dataclass(frozen=True)
+class Path:
+    """One sample in symbols. `residual` is zero when the unknowns are right, and is in the states' units.
+
+    `nodes` are (weight, instant) pairs that average anything over the sample, to the method's own order.
+    """
+
+    residual: Any
+    nodes: list[tuple[float, Any]]
+
+    def average(self, of: Callable[[Any], Any]) -> Any:
+        return sum(weight * of(instant) for weight, instant in self.nodes)
+
+
 class Stepper:
-    """x(k+1) from the point (x, u, d), as equations in `unknowns` values whose last are the next state."""
+    """x(k+1) from the point (x, u, d), as equations in unknowns whose last are the next state.
+
+    `copies` says of which state each unknown is a value.
+    """
 
     def __init__(self, model: Model, method: Method, sizes: Floats) -> None:
-        self.model, self.method, self._sizes = model, method, sizes[: model.nx]
+        self.model, self.method = model, method
         self.implicit = method.name in ("implicit-euler", "radau")
-        self.copies = len(_TABLEAUX[method.name]) * method.substeps if self.implicit else 1
-        self.unknowns = self.copies * model.nx
+        # Each step's start and length as shares of the sample, and the start of the piece between breaks that it is in.
+        self._steps = [
+            (start + index * (end - start) / count, (end - start) / count, start)
+            for start, end in pairwise([0.0, *model.memory.breaks, 1.0])
+            for count in [math.ceil(method.substeps * (end - start) - 1e-9)]
+            for index in range(count)
+        ]
+        inner = len(_TABLEAUX[method.name]) * len(self._steps) - 1 if self.implicit else 0
+        self.copies: Indices = np.append(np.tile(np.arange(model.own), inner), np.arange(model.nx))
+        self._sizes = sizes[self.copies]
         self._inverse: Floats | None = None
 
-    def residual(self, x: Any, u: Any, unknowns: Any, d: Any = None) -> Any:
-        """Zero when `unknowns` are right. In the states' units."""
+    def path(self, x: Any, u: Any, unknowns: Any, d: Any = None) -> Path:
         if not self.implicit:
-            return unknowns - self._explicit(x, u, d)
-        tableau, step = _TABLEAUX[self.method.name], self.model.sample_time / self.method.substeps
-        stages, rows = ca.vertsplit(unknowns, self.model.nx), []
+            following, nodes = self._explicit(x, u, d)
+            return Path(unknowns - following, nodes)
+        model, tableau = self.model, _TABLEAUX[self.method.name]
+        own = len(self.copies) - (model.nx - model.own)
+        collocated, remembered = ca.vertsplit(unknowns, [0, own, len(self.copies)])
+        stages, rows, nodes, now = ca.vertsplit(collocated, model.own), [], [], x[: model.own]
         # Written with the tableau's inverse, each row holds one evaluation of the rates and stays sparse.
         inverse = np.linalg.inv(tableau)
-        for first in range(0, self.copies, len(tableau)):
-            inner = stages[first : first + len(tableau)]
-            for weights, stage in zip(inverse, inner, strict=True):
-                moved = sum(float(weight) * (other - x) for weight, other in zip(weights, inner, strict=True))
-                rows.append(moved - step * self.model.at(stage, u, d)[0])
-            x = inner[-1]
-        return stacked(rows)
+        for index, (start, length, piece) in enumerate(self._steps):
+            inner = stages[index * len(tableau) :][: len(tableau)]
+            for weights, stage, share, weight in zip(inverse, inner, tableau.sum(axis=1), tableau[-1], strict=True):
+                instant = model.instant(x, u, d, stage, start + length * share, piece)
+                moved = sum(float(each) * (other - now) for each, other in zip(weights, inner, strict=True))
+                rows.append(moved - length * model.sample_time * model.rates_at(instant))
+                nodes.append((float(length * weight), instant))
+            now = inner[-1]
+        return Path(stacked([*rows, remembered - model.next_memory(x, u, d)]), nodes)
 
-    def _explicit(self, x: Any, u: Any, d: Any) -> Any:
-        step = self.model.sample_time / self.method.substeps
-
-        def rate(state: Any) -> Any:
-            return self.model.at(state, u, d)[0]
-
-        if self.method.name == "euler":
-            return x + step * rate(x)
-        for _ in range(self.method.substeps):
-            first = rate(x)
-            second = rate(x + step / 2 * first)
-            third = rate(x + step / 2 * second)
-            x = x + step / 6 * (first + 2 * (second + third) + rate(x + step * third))
-        return x
-
-    @cached_property
-    def _parts(self) -> list[Any]:
-        model = self.model
-        return list(ca.vertsplit(model.point, [0, model.nx, model.nx + model.nu, model.point.numel()]))
+    def _explicit(self, x: Any, u: Any, d: Any) -> tuple[Any, list[tuple[float, Any]]]:
+        model, now, nodes = self.model, x[: self.model.own], []
+        for start, length, piece in self._steps:
+            rate = total = 0
+            for share, weight in _EULER if self.method.name == "euler" else _RUNGE_KUTTA:
+                state = now + length * model.sample_time * share * rate
+                instant = model.instant(x, u, d, state, start + length * share, piece)
+                rate = model.rates_at(instant)
+                total = total + weight * rate
+                nodes.append((length * weight, instant))
+            now = now + length * model.sample_time * total
+        return ca.vertcat(now, model.next_memory(x, u, d)), nodes
 
     @cached_property
     def _next(self) -> Batched:
-        return Batched(self.model.point, self._explicit(*self._parts))
+        return Batched(self.model.point, self._explicit(*self.model.parts(self.model.point))[0])
+
+    @cached_property
+    def _symbols(self) -> tuple[Any, Path]:
+        """The point followed by the unknowns, and the path in terms of them."""
+        (x, u, d), unknowns = self.model.parts(self.model.point), ca.SX.sym("unknowns", len(self.copies))
+        return ca.vertcat(self.model.point, unknowns), self.path(x, u, unknowns, d)
 
     @cached_property
     def _equations(self) -> tuple[Batched, BatchedJacobian]:
-        (x, u, d), unknowns = self._parts, ca.SX.sym("unknowns", self.unknowns)
-        everything, residual = ca.vertcat(self.model.point, unknowns), self.residual(x, u, unknowns, d)
-        return Batched(everything, residual), BatchedJacobian(everything, residual, everything)
+        everything, path = self._symbols
+        return Batched(everything, path.residual), BatchedJacobian(everything, path.residual, everything)
+
+    @cached_property
+    def _average_cost(self) -> Batched:
+        everything, path = self._symbols
+        return Batched(everything, path.average(self.model.cost_at))
+
+    def average_costs(self, points: Floats) -> Floats:
+        """The cost over the sample that starts at each point."""
+        return self._average_cost(self._with_unknowns(points))[..., 0]
+
+    def _with_unknowns(self, points: Floats) -> Floats:
+        return self._solved(points) if self.implicit else np.concatenate([points, self._next(points)], axis=-1)
+
+    @cached_property
+    def _lagrangian(self) -> tuple[Batched, BatchedJacobian]:
+        """Of the point, the unknowns, the equations' multipliers and the weight of the average cost."""
+        (everything, path), multipliers = self._symbols, ca.SX.sym("multipliers", len(self.copies) + 1)
+        terms = ca.vertcat(path.residual, path.average(self.model.cost_at))
+        gradient, symbols = ca.gradient(ca.dot(multipliers, terms), everything), ca.vertcat(everything, multipliers)
+        return Batched(symbols, gradient), BatchedJacobian(symbols, gradient, everything)
+
+    def _expanded(self, point: Floats) -> tuple[Floats, Floats, Floats]:
+        """The point with its unknowns, the equations' slopes by the unknowns, and how both follow the point."""
+        both, given = self._with_unknowns(point), len(point)
+        by_point, by_unknowns = np.hsplit(self._equations[1](both), [given])
+        return both, by_unknowns, np.vstack([np.eye(given), -np.linalg.solve(by_unknowns, by_point)])
+
+    def _cost_slope(self, both: Floats) -> Floats:
+        return self._lagrangian[0](np.concatenate([both, np.zeros(len(self.copies)), [1.0]]))
+
+    def average_slope(self, point: Floats) -> Floats:
+        """The derivative of the average cost by the point."""
+        both, _, follows = self._expanded(point)
+        return self._cost_slope(both) @ follows
+
+    def curvature(self, point: Floats, prices: Floats) -> Floats:
+        """The second derivatives by the point of the average cost, with the next state added at these prices."""
+        both, by_unknowns, follows = self._expanded(point)
+        slope = self._cost_slope(both)[len(point) :]
+        slope[-self.model.nx :] += prices
+        multipliers = -np.linalg.solve(by_unknowns.T, slope)
+        return follows.T @ self._lagrangian[1](np.concatenate([both, multipliers, [1.0]])) @ follows
 
     def advance(self, points: Floats) -> Floats:
         """The next states, NaN where the step cannot be solved."""
@@ -138,9 +218,8 @@ class Stepper:
 
     def _solved(self, points: Floats) -> Floats:
         (residual, jacobian), given = self._equations, points.shape[-1]
-        both = np.concatenate([points, np.tile(points[..., : self.model.nx], self.copies)], axis=-1)
-        sizes = np.tile(self._sizes, self.copies)
-        if self.unknowns > _MANY_UNKNOWNS and self._settles_on_one_matrix(trial := both.copy(), given, sizes):
+        both, sizes = np.concatenate([points, points[..., self.copies]], axis=-1), self._sizes
+        if len(self.copies) > _MANY_UNKNOWNS and self._settles_on_one_matrix(trial := both.copy(), given, sizes):
             return trial
         for _ in range(40):
             with np.errstate(all="ignore"):
@@ -170,7 +249,4 @@ class Stepper:
 
     def linearised(self, point: Floats) -> Floats:
         """The derivative of the next state by (x, u, d): [A B Bd]."""
-        nx = self.model.nx
-        unknowns = self._solved(point)[len(point) :] if self.implicit else np.zeros(nx)
-        jacobian = self._equations[1](np.append(point, unknowns))
-        return -np.linalg.solve(jacobian[:, len(point) :], jacobian[:, : len(point)])[-nx:]
+        return self._expanded(point)[2][-self.model.nx :]

@@ -7,63 +7,89 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from core.arrays import Floats
+from core.arrays import Floats, Indices
 from core.model.batch import Batched, BatchedJacobian, stacked
-from core.project.expressions import CONSTANTS, parse
+from core.model.dead_time import Memory
+from core.model.formulas import Formulas
 from core.project.system import System
 from core.project.variables import Bounded
-
-_OPERATIONS = {name: getattr(ca, name) for name in ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "atan", "tanh")}
-_OPERATIONS |= {"ln": ca.log, "abs": ca.fabs, "min": ca.fmin, "max": ca.fmax, "^": ca.power, "number": ca.SX}
 
 
 class Model:
     """A point is the states x, the inputs u and the disturbances d, in that order, in the plant's own units.
 
-    `change` is dx/dt, or for a discrete model the change per sample over the sample time: zero at rest either
-    way. `cost` is minimised, so it is minus the profit. `measured_cost` is the same with the readings y in
-    place of what they measure. `limited` names all that can have limits: states, inputs, then outputs.
+    The first `own` states are the system's, and the rest are the `memory` of its dead times. `change` is dx/dt, or
+    for a discrete state the change per sample over the sample time: zero at rest either way. `cost` is minimised, so
+    it is minus the profit. `limited` names all that can have limits: states, inputs, then outputs.
     """
 
     def __init__(self, system: System) -> None:
         self.system, self.sample_time = system, system.sample_time
-        self.states, self.inputs, self.outputs = list(system.states), list(system.inputs), list(system.outputs)
-        self.nx, self.nu, self.ny = len(self.states), len(self.inputs), len(self.outputs)
+        self.inputs, self.outputs = list(system.inputs), list(system.outputs)
+        self.own, self.nu, self.ny = len(system.states), len(self.inputs), len(self.outputs)
         self.usual_disturbances = np.array([source.mean for source in system.disturbances.values()], dtype=float)
-        self.point = ca.SX.sym("point", self.nx + self.nu + len(system.disturbances))
-        x, readings = self.point[: self.nx], ca.SX.sym("y", self.ny)
-        values = self._values({})
-        dynamics = stacked(_evaluated(written.text, values) for written in system.dynamics.values())
-        self.change = (dynamics - x) / self.sample_time if system.discrete else dynamics
-        self.measurement = stacked(_evaluated(system.measurements[name].text, values) for name in self.outputs)
-        sign = -1 if system.maximised else 1
-        self.cost = sign * _evaluated(system.objective.text, values)
-        read = {name: readings[index] for index, name in enumerate(self.outputs)}
-        read |= {name: read[output] for name, output in system.measured_names().items()}
-        measured_cost = sign * _evaluated(system.objective.text, self._values(read))
-        self._at = ca.Function("model", [self.point], [self.change, self.measurement, self.cost])
-        self._measured_cost = ca.Function("cost", [self.point, readings], [measured_cost])
-        self.variables: list[Bounded] = [*system.states.values(), *system.inputs.values(), *system.outputs.values()]
+        self._compile()
+        states = system.states | self.memory.states
+        self.states, self.nx = list(states), len(states)
+        self.variables: list[Bounded] = [*states.values(), *system.inputs.values(), *system.outputs.values()]
         self.limited = [*self.states, *self.inputs, *self.outputs]
+        # Positions in `limited` of the user's own variables.
+        self.shown: Indices = np.delete(np.arange(len(self.limited)), np.s_[self.own : self.nx])
         self.low: Floats = np.array([variable.low for variable in self.variables])
         self.high: Floats = np.array([variable.high for variable in self.variables])
+        self.point = ca.SX.sym("point", self.nx + self.nu + len(system.disturbances))
+        self.change, self.measurement, self.cost = self.at(*self.parts(self.point))
 
-    def _values(self, overrides: dict[str, Any]) -> dict[str, Any]:
-        system, definitions = self.system, self.system.definitions
-        values = {name: ca.SX(value) for name, value in (CONSTANTS | system.parameters).items()}
-        values |= dict(zip([*self.states, *self.inputs, *system.disturbances], ca.vertsplit(self.point), strict=True))
-        values |= overrides
-        for name in system.evaluation_order():
-            if name not in overrides:
-                values[name] = _evaluated(definitions[name].text, values)
-        return values
+    def _compile(self) -> None:
+        system, formulas, readings = self.system, Formulas(self.system), ca.SX.sym("y", self.ny)
+        dynamics = formulas.evaluated([written.text for written in system.dynamics.values()])
+        x = stacked(formulas.symbols[name] for name in system.states)
+        outputs = formulas.evaluated([system.measurements[name].text for name in self.outputs])
+        read = {name: readings[index] for index, name in enumerate(self.outputs)}
+        read |= {name: read[output] for name, output in system.measured_names().items()}
+        sign = -1 if system.maximised else 1
+        cost, measured_cost = (sign * formulas.evaluated([system.objective.text], known) for known in ({}, read))
+        self.memory = Memory(system, list(formulas.taps))
+        instant = stacked([*formulas.symbols.values(), *formulas.taps.values()])
+        rates = (dynamics - x) / self.sample_time if system.discrete else dynamics
+        self.rates_at, self.outputs_at, self.cost_at = (
+            ca.Function("f", [instant], [f]) for f in (rates, outputs, cost)
+        )
+        # The cost with the readings in place of what they measure.
+        self.measured_cost_at = ca.Function("f", [instant, readings], [measured_cost])
+
+    def parts(self, point: Any) -> list[Any]:
+        return list(ca.vertsplit(point, [0, self.nx, self.nx + self.nu, point.numel()]))
+
+    def _signals(self, x: Any, u: Any, d: Any) -> dict[str, Any]:
+        names = [*self.system.states, *self.inputs, *self.system.disturbances]
+        values = ca.vertcat(x[: self.own], u, self.usual_disturbances if d is None else d)
+        return dict(zip(names, ca.vertsplit(values), strict=True))
+
+    def instant(self, x: Any, u: Any, d: Any = None, now: Any = None, share: float = 0.0, piece: float = 0.0) -> Any:
+        """What the formulas take, at the start of a sample or where the own states are `now`: see `Memory.taps`."""
+        start = self._signals(x, u, d)
+        current = start if now is None else self._signals(now, u, d)
+        return ca.vertcat(*current.values(), self.memory.taps(start, self._remembered(x), current, share, piece))
+
+    def _remembered(self, x: Any) -> Any:
+        return ca.vertsplit(x, [0, self.own, self.nx])[1]
+
+    def next_memory(self, x: Any, u: Any, d: Any = None) -> Any:
+        return self.memory.following(self._signals(x, u, d), self._remembered(x))
 
     def at(self, x: Any, u: Any, d: Any = None) -> tuple[Any, Any, Any]:
         """Change, outputs and cost as expressions of other symbols."""
-        return tuple(self._at.call([ca.vertcat(x, u, self.usual_disturbances if d is None else d)]))
+        instant, shift = self.instant(x, u, d), self.next_memory(x, u, d) - self._remembered(x)
+        change = ca.vertcat(self.rates_at(instant), shift / self.sample_time)
+        return change, self.outputs_at(instant), self.cost_at(instant)
 
-    def measured_cost(self, x: Any, u: Any, y: Any) -> Any:
-        return self._measured_cost(ca.vertcat(x, u, self.usual_disturbances), y)
+    def remembering(self, signals: Floats) -> Floats:
+        """Points from successive rows of the own states, inputs and disturbances. NaN until the memory is full."""
+        names, past = [*self.system.states, *self.inputs, *self.system.disturbances], []
+        for name, ago in self.memory.slots:
+            past.append(np.append(np.full(ago, np.nan), signals[:, names.index(name)])[: len(signals)])
+        return np.column_stack([signals[:, : self.own], *past, signals[:, self.own :]])
 
     def points(self, x: Floats, u: Floats, d: Floats | None = None) -> Floats:
         """Rows of (x, u, d). Each part may be one row for all."""
@@ -104,11 +130,14 @@ class Model:
         """States, inputs and outputs, in the order of `limited`."""
         return np.concatenate([points[..., : self.nx + self.nu], self.measurements(points)], axis=-1)
 
+    def steady_states_gain(self, point: Floats) -> Floats:
+        change = self.change_jacobian(point)
+        return -np.linalg.solve(change[:, : self.nx], change[:, self.nx : self.nx + self.nu])
+
     def steady_gain(self, point: Floats) -> Floats:
         """How the outputs at rest answer the inputs."""
-        nx, moved = self.nx, slice(self.nx, self.nx + self.nu)
-        change, output = self.change_jacobian(point), self.output_jacobian(point)
-        return output[:, moved] - output[:, :nx] @ np.linalg.solve(change[:, :nx], change[:, moved])
+        output = self.output_jacobian(point)
+        return output[:, self.nx : self.nx + self.nu] + output[:, : self.nx] @ self.steady_states_gain(point)
 
     def sizes(self, values: Floats) -> Floats:
         """A scale for each of `limited`: its magnitude, or where that is about zero, its range or typical value."""
@@ -120,7 +149,3 @@ class Model:
 
     def names_of(self, indices: Iterable[int]) -> list[str]:
         return list(dict.fromkeys(self.limited[index] for index in indices))
-
-
-def _evaluated(text: str, values: dict[str, Any]) -> Any:
-    return parse(text).value(values.__getitem__, _OPERATIONS)

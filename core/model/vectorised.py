@@ -28,6 +28,8 @@ _UNARY: dict[int, Callable[..., Any]] = {
     ca.OP_TANH: np.tanh,
     ca.OP_FABS: np.abs,
     ca.OP_SIGN: np.sign,
+    ca.OP_FLOOR: np.floor,
+    ca.OP_NOT: lambda a: 1.0 * (a == 0),
 }
 _BINARY: dict[int, Callable[..., Any]] = {
     ca.OP_ADD: np.add,
@@ -40,6 +42,7 @@ _BINARY: dict[int, Callable[..., Any]] = {
     ca.OP_FMAX: np.fmax,
     ca.OP_LE: lambda a, b: 1.0 * (a <= b),
     ca.OP_LT: lambda a, b: 1.0 * (a < b),
+    ca.OP_IF_ELSE_ZERO: lambda a, b: np.where(a != 0, b, 0.0),
 }
 
 

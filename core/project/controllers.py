@@ -50,19 +50,31 @@ class Mpc(Part):
     backoff: Number | None = key(
         None, "Back-off", "Standard deviations kept from each limit, if not the project's.", ge=0, le=10
     )
-    stage_state: Literal["before", "after"] | None = key(
+    stage_state: Literal["before", "after", "average"] | None = key(
         None,
         "Stage cost takes the state",
         (
-            "Before or after that stage's input acts. When absent, before in a "
-            "noise study and after in an offset-free one."
+            "Before or after that stage's input acts, or its average over the sample. When absent, the average if "
+            "the integration is accurate, and otherwise before in a noise study and after in an offset-free one."
         ),
     )
     weights: Weights = key(
         {}, "Tracking weight", "Cost per squared deviation from the target. One over the target squared when absent."
     )
+    tune: bool | None = key(
+        None,
+        "Tune to the economics",
+        (
+            "Choose the tracking weights that earn most, if none is typed. When absent, yes, unless the integration "
+            "is one that reproduces published work."
+        ),
+    )
+    preview: bool = key(False, "Preview", "It knows the changes of a noise study's schedule before they come.")
     move_penalties: Weights = key({}, "Move penalty", "Cost per squared change of the input from sample to sample.")
     move_limits: Positives = key({}, "Move limit", "The largest change per sample.")
+    moves: Literal["hard", "soft"] = key(
+        "hard", "Move limits", "Soft move limits give way where a limit of a state or output needs it."
+    )
 
 
 class LpDmc(Part):

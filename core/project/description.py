@@ -7,7 +7,7 @@ from pydantic import ConfigDict
 from core.project.base import SECONDS_PER, KeyPath, Name, Number, Part, TimeUnit, key, validated
 from core.project.controllers import Controller
 from core.project.data_source import DataSource
-from core.project.equations import Formula, ModelSettings, Plant, State
+from core.project.equations import Algebraic, Formula, ModelSettings, Plant, State
 from core.project.responses import Response
 from core.project.variables import Disturbance, Input, Limited, Output, Variable
 
@@ -28,6 +28,7 @@ class Economics(Part):
     )
     cost: Formula | None = key(None, "Cost", "What an equation model loses per time unit, as a formula.")
     profit: Formula | None = key(None, "Profit", "What it earns per time unit; instead of a cost.")
+    per: TimeUnit | None = key(None, "Per", "The time unit of the cost or profit, if it is not the project's.")
 
 
 class ReportSettings(Part):
@@ -69,6 +70,7 @@ class Project(Part):
     states: dict[Name, State] = {}
     parameters: dict[Name, Number] = {}
     equations: dict[Name, Formula] = {}
+    algebraic: dict[Name, Algebraic] = {}
     units: dict[Name, str] = {}
     model: ModelSettings = ModelSettings()
     plant: Plant = Plant()
@@ -115,8 +117,16 @@ class Project(Part):
 
     @property
     def units_per_hour(self) -> float:
-        """What turns a cost per time unit into money per hour."""
         return SECONDS_PER["h"] / self.seconds_per_unit
+
+    @property
+    def cost_to_hourly(self) -> float:
+        """What turns an equation model's cost into money per hour."""
+        return SECONDS_PER["h"] / SECONDS_PER[self.economics.per or self.time_unit]
+
+    @property
+    def cost_unit(self) -> str:
+        return f"{self.economics.currency}/{self.economics.per or self.time_unit}"
 
     @property
     def limited(self) -> dict[str, Limited]:

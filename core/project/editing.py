@@ -34,12 +34,13 @@ def with_variable_renamed(project: Project, old: str, new: str | None) -> Projec
 
 
 def with_symbol_renamed(project: Project, table: str, old: str, new: str | None) -> Project:
-    """The same for an entry of any table of names: variables, states, parameters or equations."""
-    if new != old and new in (*project.variables, *project.states, *project.parameters, *project.equations):
+    """The same for an entry of any table of names: variables, states, parameters, equations and so on."""
+    modelled = (*project.states, *project.equations, *project.algebraic)
+    if new != old and new in (*project.variables, *project.parameters, *modelled):
         raise InputError(f"There is already a variable named '{new}'.")
     values = project.plain()
     values[table] = _rekeyed(values[table], old, new)
-    if table == "outputs" and old in (*project.states, *project.equations):
+    if table == "outputs" and old in modelled:
         return validated(Project, values)  # it only shared the name of what it measures
     values["units"] = _rekeyed(values.get("units", {}), old, new)
     values["plant"] = _per_variable_tables_rekeyed(values.get("plant", {}), old, new)
@@ -50,8 +51,9 @@ def with_symbol_renamed(project: Project, table: str, old: str, new: str | None)
 
 
 def _rename_in_formulas(owner: dict[str, Any], old: str, new: str) -> None:
-    holders = [*owner.get("states", {}).values(), *owner.get("outputs", {}).values(), owner.get("economics", {})]
-    places = [(holder, key) for holder in holders for key in ("rate", "next", "equation", "cost", "profit")]
+    holders = [entry for table in ("states", "outputs", "algebraic") for entry in owner.get(table, {}).values()]
+    holders.append(owner.get("economics", {}))
+    places = [(holder, key) for holder in holders for key in ("rate", "next", "equation", "zero", "cost", "profit")]
     for holder, key in places + [(owner["equations"], name) for name in owner.get("equations", {})]:
         if key in holder:
             holder[key] = TOKEN.sub(

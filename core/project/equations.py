@@ -27,6 +27,12 @@ class State(Bounded, Dynamics):
     measured: bool = key(True, "Measured", "If any state is not, a Kalman filter estimates them all.")
 
 
+class Algebraic(Bounded):
+    """A value that no formula gives outright, such as a pH or a bubble point."""
+
+    zero: Formula = key(..., "Is zero", "A formula that this value makes zero at every instant.")
+
+
 class ModelSettings(Part):
     integration: Integration = key(
         "accurate",
@@ -49,6 +55,7 @@ class Plant(Part):
 
     parameters: dict[Name, Number] = {}
     equations: dict[Name, Formula] = {}
+    algebraic: dict[Name, Algebraic] = {}
     states: dict[Name, PlantState] = {}
     outputs: dict[Name, PlantOutput] = {}
     integration: Integration = key("accurate", "Integration", "How the plant is simulated.")

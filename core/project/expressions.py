@@ -14,7 +14,7 @@ MAX_LENGTH, MAX_NESTING = 10_000, 40
 # Name, and how many arguments it takes; None for two or more.
 FUNCTIONS: dict[str, int | None] = {
     **dict.fromkeys(("exp", "ln", "log", "log10", "sqrt", "abs", "sin", "cos", "tan", "atan", "tanh"), 1),
-    **{"min": None, "max": None},
+    **{"min": None, "max": None, "delay": 2},
 }
 CONSTANTS = {"pi": math.pi}
 TOKEN = re.compile(
@@ -36,7 +36,7 @@ class ExpressionError(InputError):
 
 @dataclass(frozen=True)
 class Node:
-    """A number, a name, a call, or a chain such as a - b + c, whose `signs` stand between its `parts`."""
+    """A number, a name, a call, a delay, or a chain such as a - b + c, whose `signs` stand between its `parts`."""
 
     kind: str
     text: str
@@ -45,11 +45,14 @@ class Node:
     parts: tuple["Node", ...] = ()
     signs: tuple[str, ...] = ()
 
-    def names(self) -> Iterator["Node"]:
-        if self.kind == "name":
+    def of_kind(self, kind: str) -> Iterator["Node"]:
+        if self.kind == kind:
             yield self
         for part in self.parts:
-            yield from part.names()
+            yield from part.of_kind(kind)
+
+    def names(self) -> Iterator["Node"]:
+        return self.of_kind("name")
 
     def value(self, value_of: Callable[[str], Any], operations: Mapping[str, Callable[..., Any]]) -> Any:
         """Evaluate. `operations` has 'number', '^', the functions, and any comparisons, for one kind of value."""
@@ -57,6 +60,8 @@ class Node:
             return operations["number"](float(self.text))
         if self.kind == "name":
             return value_of(self.text)
+        if self.kind == "delay":
+            return operations["delay"](*self.parts)  # it is evaluated at another time, so it gets the formulas
         values = [part.value(value_of, operations) for part in self.parts]
         if self.kind == "negative":
             return -values[0]
@@ -75,7 +80,7 @@ def spelled(name: str) -> str:
 
 @lru_cache(maxsize=4096)
 def parse(text: str, conditions: bool = False) -> Node:
-    """With `conditions`, comparisons, 'and', 'or' and 'not' are allowed too."""
+    """With `conditions`, comparisons, 'and', 'or' and 'not' are allowed too, and delays are not."""
     if len(text) > MAX_LENGTH:
         raise ExpressionError(f"it is longer than {MAX_LENGTH:,} characters", 0, len(text))
     return _Parser(text, conditions).whole()
@@ -87,6 +92,7 @@ class _Parser:
         self._tokens = [Node(str(m.lastgroup), m.group(), *m.span()) for m in found]
         self._tokens.append(Node("end", "", max(len(text.rstrip()) - 1, 0), len(text)))
         self._at, self._depth = 0, 0
+        self._functions = FUNCTIONS.keys() - ({"delay"} if conditions else set())
         self._levels = [("or",), ("and",), _COMPARISONS] * conditions + [("+", "-"), ("*", "/")]
 
     @property
@@ -172,16 +178,17 @@ class _Parser:
 
     def _call(self, name: Node, opening: Node) -> Node:
         function = name.text.lower()
-        if function not in FUNCTIONS:
-            hint = suggestion(function, FUNCTIONS) or " To multiply, write * before the bracket."
+        if function not in self._functions:
+            hint = suggestion(function, sorted(self._functions)) or " To multiply, write * before the bracket."
             raise self._fault(f"there is no function '{name.text}'.{hint}".rstrip("."), name)
         arguments = [self._deeper(self._chain)]
         while self._take(","):
             arguments.append(self._deeper(self._chain))
         end, wanted = self._close(opening), FUNCTIONS[function]
         if len(arguments) != wanted and (wanted or len(arguments) < 2):
-            raise self._fault(f"{function} takes {'one value' if wanted else 'two or more values'}", name)
-        return Node("call", function, name.start, end, tuple(arguments))
+            takes = {1: "one value", 2: "a name and a time", None: "two or more values"}[wanted]
+            raise self._fault(f"{function} takes {takes}", name)
+        return Node("delay" if function == "delay" else "call", function, name.start, end, tuple(arguments))
 
     def _close(self, opening: Node) -> int:
         if closing := self._take(")"):

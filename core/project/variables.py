@@ -35,6 +35,16 @@ class Bounded(Variable):
     def high(self) -> float:
         return math.inf if self.max is None else self.max
 
+    @property
+    def typical(self) -> float:
+        """The typical value if it is given, and otherwise something between the limits."""
+        low, high = self.min, self.max
+        if self.nominal is not None:
+            return self.nominal
+        if low is not None:
+            return low + max(0.1 * abs(low), 1.0) if high is None else (low + high) / 2
+        return 1.0 if high is None or high > 2 else high - max(0.1 * abs(high), 1.0)
+
 
 class Limited(Bounded, Averaged):
     """An output or an input."""
@@ -90,4 +100,4 @@ class Input(Limited):
 class Disturbance(Averaged, Wandering):
     """Something that upsets the outputs and that control cannot move."""
 
-    measured: bool = key(True, "Measured", "A controller could see it and act before the outputs move.")
+    measured: bool = key(True, "Measured", "A controller could see it and act before the outputs move: feedforward.")

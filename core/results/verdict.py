@@ -28,7 +28,7 @@ THRESHOLDS: dict[Evidence, tuple[float, float]] = {
     "little_data": (0.5, 0.95),  # the share of the period that is unusable
     "skewed": (0.25, math.inf),  # by how much the money would change, as a share of it
     "failed_prediction": (0.0, math.inf),
-    "untuned": (0.0, math.inf),
+    "untuned": (0.5, math.inf),  # the share of a lead that tuning would close
     "broken_limits": (0.05, 0.4),  # the share of the time, beyond what was accepted
     "failed_solves": (0.01, 0.25),  # the share of the samples
 }

@@ -23,7 +23,7 @@ def check_model(project: Project, progress: Progress) -> list[Block]:
     if problems := model_problems(project):
         raise InputError(" ".join(problem.message for problem in problems))
     progress.report(0.0, "Finding the steady optimum")
-    model = Model(System.model_of(project))
+    model = Model(System.model_of(project).with_algebraic_outputs())
     problem, steady = steady_optimum(model, progress)
     stepper = Stepper(model, method_for(model, steady.point), problem.sizes)
     notes = [distortion_warning(stepper, steady.point)]
@@ -36,33 +36,33 @@ def check_model(project: Project, progress: Progress) -> list[Block]:
 
 def optimum_table(project: Project, model: Model, steady: Steady) -> Table:
     word, sign = ("profit", -1) if model.system.maximised else ("cost", 1)
-    currency = project.economics.currency
+    currency, shown = project.economics.currency, model.shown
     return Table(
         title="Steady optimum",
         columns=[
-            texts("Variable", model.limited),
-            texts("Unit", (variable.unit for variable in model.variables)),
-            numbers("Value", steady.values, digits=6),
-            numbers("Low limit", model.low, digits=6),
-            numbers("High limit", model.high, digits=6),
-            texts("Active limit", (("low", "", "high")[side + 1] for side in steady.sides.tolist())),
+            texts("Variable", (model.limited[index] for index in shown)),
+            texts("Unit", (model.variables[index].unit for index in shown)),
+            numbers("Value", steady.values[shown], digits=6),
+            numbers("Low limit", model.low[shown], digits=6),
+            numbers("High limit", model.high[shown], digits=6),
+            texts("Active limit", (("low", "", "high")[side + 1] for side in steady.sides[shown].tolist())),
             numbers(
                 "Shadow price",
-                np.where(steady.sides, steady.prices, np.nan) * project.units_per_hour,
+                np.where(steady.sides, steady.prices, np.nan)[shown] * project.cost_to_hourly,
                 f"{currency}/h per unit",
                 3,
                 "What easing this limit by one unit would earn.",
             ),
         ],
         note=f"The {word} there is {number(sign * steady.cost, 7)} "
-        f"{currency}/{project.time_unit}. It is a local optimum, "
+        f"{project.cost_unit}. It is a local optimum, "
         "found from the typical values.",
     )
 
 
 def _poles(stepper: Stepper, point: Floats) -> tuple[Any, Any]:
     """Sampled poles, slowest first: the true ones, and those of the chosen integration."""
-    exponents = exponents_at(stepper.model, point)
+    exponents = exponents_at(stepper.model, point, own=True)
     used = stepper.method.poles(exponents)
     true = used if stepper.model.system.discrete else np.exp(np.minimum(exponents.real, 300) + 1j * exponents.imag)
     order = np.argsort(-np.abs(true), kind="stable")
@@ -108,9 +108,9 @@ def _step_charts(project: Project, stepper: Stepper, point: Floats, sizes: Float
 
     model, (nx, nu) = stepper.model, (stepper.model.nx, stepper.model.nu)
     slowest = float(np.abs(_poles(stepper, point)[0]).max())
-    samples = int(np.clip(5 / max(abs(np.log(max(slowest, 1e-3))), 1e-9), 10, 400))
+    samples = int(np.clip(5 / max(abs(np.log(max(slowest, 1e-3))), 1e-9), 10, 400)) + model.memory.longest
     versions = {"As integrated": stepper.linearised(point)[:, : nx + nu]}
-    if distortion_warning(stepper, point):
+    if distortion_warning(stepper, point) and not model.memory.slots:
         rates = np.pad(model.change_jacobian(point)[:, : nx + nu], ((0, nu), (0, 0)))
         versions["True"] = expm(rates * model.sample_time)[:nx]
     steps = [float(f"{0.01 * size:.0e}") for size in sizes[nx : nx + nu]]
@@ -119,7 +119,7 @@ def _step_charts(project: Project, stepper: Stepper, point: Floats, sizes: Float
         for k in range(samples):
             curves[name][k + 1] = np.clip(matrix @ np.vstack([curves[name][k], np.diag(steps)]), -1e30, 1e30)
     times, charts = model.sample_time * np.arange(samples + 1.0), []
-    for row, column in list(np.ndindex(nx, nu))[:_MOST_CHARTS]:
+    for row, column in list(np.ndindex(model.own, nu))[:_MOST_CHARTS]:
         state, source = model.states[row], model.inputs[column]
         chart = Chart(
             title=f"{state} after {source} +{number(steps[column])} {model.system.inputs[source].unit}".strip(),

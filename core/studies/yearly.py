@@ -5,5 +5,5 @@ from core.results.wording import Yearly
 
 
 def yearly(project: Project) -> Yearly:
-    """For amounts per time unit."""
-    return Yearly(project.economics.currency, project.units_per_hour * project.economics.hours_per_year)
+    """For amounts in the cost's own unit."""
+    return Yearly(project.economics.currency, project.cost_to_hourly * project.economics.hours_per_year)

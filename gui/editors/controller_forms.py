@@ -52,12 +52,17 @@ def _lqg_rows(project: Project, table: KeyPath) -> Rows:
 
 
 def _mpc_fields(project: Project, table: KeyPath) -> list[Binding]:
+    tuning = {None: "if the integration is accurate", True: "yes", False: "no"}
+    tune = [bound(Mpc, table, "tune", kind="choice", choices=tuning)]
     return [
         bound(Mpc, table, "horizon", "samples"),
         bound(Mpc, table, "terminal"),
         bound(Mpc, table, "limits"),
         bound(Mpc, table, "backoff", "deviations", default=project.economics.backoff),
-        bound(Mpc, table, "stage_state", choices={None: "as the study needs", **among(["before", "after"])}),
+        bound(Mpc, table, "stage_state", choices={None: "as the study needs", **among(["before", "after", "average"])}),
+        bound(Mpc, table, "moves"),
+        bound(Mpc, table, "preview"),
+        *(tune if project.value_at((*table, "kind")) == "tracking" else ()),
     ]
 
 
@@ -67,7 +72,9 @@ def _mpc_rows(project: Project, table: KeyPath) -> Rows:
         [
             fixed("Variable", name),
             fixed("Unit", variable.unit),
-            entry(Mpc, table, "weights", name, "1/target²") if tracking else None,
+            entry(Mpc, table, "weights", name, "1/target²" if project.value_at((*table, "weights")) else "automatic")
+            if tracking
+            else None,
             entry(Mpc, table, "move_penalties", name, 0.0) if name in project.inputs else None,
             entry(Mpc, table, "move_limits", name) if name in project.inputs else None,
         ]

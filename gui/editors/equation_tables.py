@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from core.project.base import KeyPath, Part
+from core.project.base import SECONDS_PER, KeyPath, Part
 from core.project.description import Economics, Project
 from core.project.editing import unused_name, with_entry_renamed, with_symbol_renamed
-from core.project.equations import PlantOutput, PlantState, State
+from core.project.equations import Algebraic, PlantOutput, PlantState, State
 from core.project.system import System
 from core.project.variables import Disturbance, Input, Output
-from gui.widgets.binding import Binding, bound
+from gui.widgets.binding import Binding, among, bound
 from gui.widgets.grid import Rows
 
 
@@ -53,7 +53,7 @@ def _keys(part: type[Part], *keys: str) -> Callable[[Project, KeyPath], list[Bin
     def cells(project: Project, row: KeyPath) -> list[Binding]:
         dynamics = "next" if project.value_at((*row, "next")) is not None else "rate"
         bindings = [bound(part, row, dynamics if key == "rate" else key) for key in keys]
-        return [_formula(b) if b.path[-1] in ("rate", "next", "equation") else b for b in bindings]
+        return [_formula(b) if b.path[-1] in ("rate", "next", "equation", "zero") else b for b in bindings]
 
     return cells
 
@@ -84,8 +84,9 @@ def objective_rows(project: Project) -> Rows:
 
     senses = {"cost": "Cost, to minimise", "profit": "Profit, to maximise"}
     sense = Binding(("economics", "sense"), "Aim", "choice", "", senses, read=lambda project: key, write=with_sense)
-    label = f"Formula ({project.economics.currency} per {project.time_unit})"
-    return [[sense, _formula(bound(Economics, ("economics",), key, label=label))]]
+    formula = bound(Economics, ("economics",), key, label=f"Formula ({project.cost_unit})")
+    periods = {None: "time unit", **among(SECONDS_PER)}
+    return [[sense, _formula(formula), bound(Economics, ("economics",), "per", choices=periods)]]
 
 
 _LIMITS = ("unit", "nominal", "min", "max")
@@ -108,7 +109,20 @@ MODEL_TABLES = [
     ),
     EquationTable("Parameters", "Named constants.", ("parameters",), "k", 1.0, _parameter),
     EquationTable(
-        "Equations", "Named intermediate values, such as a reaction rate.", ("equations",), "r", "", _equation
+        "Equations",
+        "Named values, such as a reaction rate. For a dead time, write delay(flow, 2.5).",
+        ("equations",),
+        "r",
+        "",
+        _equation,
+    ),
+    EquationTable(
+        "Algebraic",
+        "Optional: values that a balance fixes and no formula gives outright, such as a pH.",
+        ("algebraic",),
+        "z",
+        {"zero": ""},
+        _keys(Algebraic, "zero", *_LIMITS, "backoff"),
     ),
     EquationTable(
         "Outputs",
@@ -120,11 +134,11 @@ MODEL_TABLES = [
     ),
     EquationTable(
         "Disturbances",
-        "Optional: values that drift at random about their mean, such as a feed composition.",
+        "Optional: values that drift at random about their mean, such as a feed. A measured one is fed forward.",
         ("disturbances",),
         "d",
         {"mean": 1.0, "measured": False},
-        _keys(Disturbance, "unit", "mean", "noise", "noise_correlation"),
+        _keys(Disturbance, "unit", "mean", "noise", "noise_correlation", "measured"),
     ),
 ]
 PLANT_TABLES = [
@@ -143,6 +157,14 @@ PLANT_TABLES = [
         "r",
         "",
         _equation,
+    ),
+    EquationTable(
+        "Algebraic",
+        "Algebraic values that replace the model's of the same name, and new ones.",
+        ("plant", "algebraic"),
+        "z",
+        {"zero": ""},
+        _keys(Algebraic, "zero", "unit", "nominal"),
     ),
     EquationTable(
         "States",

@@ -13,11 +13,12 @@ from core.project.editing import unused_name
 from core.project.problems import Problem
 from core.results.blocks import Section
 from core.studies.registry import kind_of, settings_of
+from core.studies.scenario import Change
 from gui.document import Document
 from gui.jobs import Jobs
 from gui.results.views import blocks_view
 from gui.widgets.basics import button, column, label, panel, row
-from gui.widgets.binding import Binding, bound
+from gui.widgets.binding import Binding, among, bound
 from gui.widgets.form import Form
 from gui.widgets.grid import Grid, Rows
 from gui.widgets.page import Page
@@ -131,3 +132,24 @@ class ScenarioForm(StudyForm):
 
     def reveal(self, path: KeyPath) -> bool:
         return super().reveal(path) or self.scenario.reveal(path)
+
+
+class ChangesForm(ScenarioForm):
+    """A form whose scenario changes parameters and disturbances of an equation model."""
+
+    usual_gap: ClassVar[int]  # samples from one change to the next
+
+    def changeable(self, project: Project) -> dict[str, float]:
+        return project.parameters | {name: source.mean or 0.0 for name, source in project.disturbances.items()}
+
+    def new_event(self, project: Project) -> dict[str, object]:
+        name, value = next(iter(self.changeable(project).items()), ("", 0.0))
+        last = max((change.get("at", 0) for change in project.value_at(self._events) or ()), default=0)
+        return {"at": last + self.usual_gap * (project.sample_time or 1.0), "parameter": name, "value": value}
+
+    def event_cells(self, project: Project, path: KeyPath) -> Sequence[Binding | None]:
+        return [
+            bound(Change, path, "at", project.time_unit),
+            bound(Change, path, "parameter", kind="choice", choices=among(self.changeable(project))),
+            bound(Change, path, "value"),
+        ]

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 from core.project.description import Project
 from core.studies.mpc_problems import mpc_names
-from gui.studies.form import StudyForm, with_controller
+from gui.studies.form import ChangesForm, with_controller
 from gui.widgets.binding import Binding, optional
 
 
-class NoiseForm(StudyForm):
+class NoiseForm(ChangesForm):
     usual_name = "compare"
+    usual_gap = 50
     advice = (
         "The model and its noise are on the Equations page; horizons, weights and back-off on the Controllers page."
     )
@@ -21,10 +22,11 @@ class NoiseForm(StudyForm):
     def bindings(self, project: Project) -> Sequence[Binding]:
         return [
             *self.ticks("controllers", {name: f"Compare {name}" for name in mpc_names(project)}),
-            self.binding("simulate", default="by the model's size"),
+            self.binding("simulate", default="by its speed"),
             *map(self.binding, ("seed", "kalman_filter")),
             *(
                 self.binding(axis, kind="choice", choices=optional(project.states))
                 for axis in ("surface_x", "surface_y")
             ),
+            self.binding("scenario_length", project.time_unit),
         ]

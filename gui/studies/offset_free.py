@@ -1,19 +1,17 @@
 """The offset-free study's form."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from core.progress import Progress
-from core.project.base import KeyPath
 from core.project.description import Project
 from core.project.system import model_problems
 from core.studies.mpc_problems import mpc_names
-from core.studies.offset_free.settings import RECOMMENDED, TITLES, Change
+from core.studies.offset_free.settings import RECOMMENDED, TITLES
 from gui.document import Document
 from gui.jobs import Job, Jobs
-from gui.studies.form import ScenarioForm, with_controller
+from gui.studies.form import ChangesForm, with_controller
 from gui.widgets.basics import button, row
-from gui.widgets.binding import Binding, among, bound, optional
+from gui.widgets.binding import Binding, optional
 
 _TIPS = {
     "exact": "The plant's true slopes, which only a simulation knows. It shows the most that learning could win.",
@@ -24,8 +22,9 @@ _TIPS = {
 }
 
 
-class OffsetFreeForm(ScenarioForm):
+class OffsetFreeForm(ChangesForm):
     usual_name = "mismatch"
+    usual_gap = 200
     advice = (
         "Say how the plant differs from the model on the Equations page, under "
         "Plant. Runs start at the inputs' typical values."
@@ -67,6 +66,7 @@ class OffsetFreeForm(ScenarioForm):
             self.binding("controller", kind="choice", choices=optional(mpc_names(project, "economic"))),
             *self.ticks("estimators", titles, _TIPS),
             self.binding("simulate"),
+            self.binding("transients", kind="choice", choices={None: "if it is quick", True: "yes", False: "no"}),
             self.binding("update_every", default="from the model"),
             *map(self.binding, ("first_update", "step", "filter", "least_move", "points", "averaging", "re_excite")),
             self.binding("observer", choices=optional(["deadbeat", "kalman"])),
@@ -77,16 +77,5 @@ class OffsetFreeForm(ScenarioForm):
             ),
         ]
 
-    def new_event(self, project: Project) -> dict[str, Any]:
-        name, value = next(iter((project.parameters | project.plant.parameters).items()), ("", 0.0))
-        halfway = (project.value_at((*self.table, "simulate")) or 400) // 2 * (project.sample_time or 1.0)
-        return {"at": halfway, "parameter": name, "value": value}
-
-    def event_cells(self, project: Project, path: KeyPath) -> Sequence[Binding | None]:
-        return [
-            bound(Change, path, "at", project.time_unit),
-            bound(
-                Change, path, "parameter", kind="choice", choices=among(project.parameters | project.plant.parameters)
-            ),
-            bound(Change, path, "value"),
-        ]
+    def changeable(self, project: Project) -> dict[str, float]:
+        return super().changeable(project) | project.plant.parameters

@@ -7,8 +7,8 @@ from core.project.data_source import DataSource, PutBack
 from core.project.responses import Response
 from core.resources import MANUAL_FOLDER
 from core.studies.monitor.settings import Event, PriceChange
-from core.studies.offset_free.settings import Change
 from core.studies.registry import KINDS
+from core.studies.scenario import Change
 
 INTRODUCTION = """# Project keys
 
@@ -27,6 +27,7 @@ TABLES = {
     "`[data]`": DataSource,
     "A line of the data's `put_back`": PutBack,
     "`[states.NAME]`": equations.State,
+    "`[algebraic.NAME]` and `[plant.algebraic.NAME]`": equations.Algebraic,
     "`[model]`": equations.ModelSettings,
     "`[plant]`": equations.Plant,
     "`[plant.states.NAME]`": equations.PlantState,
@@ -38,7 +39,7 @@ TABLES = {
     **{f'`[studies.NAME]`, `kind = "{name}"`': kind.settings for name, kind in KINDS.items()},
     "A line of a monitor's `scenario`": Event,
     "A line of a monitor's `prices`": PriceChange,
-    "A line of an offset-free `scenario`": Change,
+    "A line of a noise or offset-free `scenario`": Change,
     "`[report]`": description.ReportSettings,
 }
 

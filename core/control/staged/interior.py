@@ -25,7 +25,8 @@ def interior_point(stages: Stages, setting: Setting, starts: Floats, guesses: Pl
         return found
     runs, values = np.arange(len(starts)), guesses.values.copy()
     slacks = np.maximum(sign * (_flat(values)[:, places] - bound), 0.03)
-    pulls = 0.03 / slacks
+    pulls, expected = 0.03 / slacks, np.full(len(starts), -1.0)
+    entries = np.empty((*values.shape[:2], len(stages.hessian[1])))
 
     def spread_out(per_bound: Floats) -> Floats:
         summed = np.zeros((len(per_bound), setting.low.size))
@@ -48,9 +49,12 @@ def interior_point(stages: Stages, setting: Setting, starts: Floats, guesses: Pl
             if not going.any():
                 break
             runs, values, windows, errors = (part[going] for part in (runs, values, windows, errors))
-            slacks, pulls, misfit, gap = (part[going] for part in (slacks, pulls, misfit, gap))
+            slacks, pulls, misfit, gap, size = (part[going] for part in (slacks, pulls, misfit, gap, size))
+            # The second derivatives are kept for as long as steps do about what they promise.
+            entries, stale = entries[going], size > expected[going]
+            entries[stale] = stages.curvatures(windows[stale], setting)
             room = slacks + give * pulls
-            kkt = Kkt(stages, windows, found.sides[: len(runs)] * setting.fixed, setting, spread_out(pulls / room))
+            kkt = Kkt(stages, entries, found.sides[: len(runs)] * setting.fixed, setting, spread_out(pulls / room))
             wanted = -slacks * pulls
             for corrected in (False, True):
                 push = (wanted - pulls * misfit) / room
@@ -64,7 +68,7 @@ def interior_point(stages: Stages, setting: Setting, starts: Floats, guesses: Pl
                     reached = ((slacks + length * slack_step) * (pulls + length * pull_step)).mean(axis=1)
                     centre = np.maximum(gap * (reached / gap) ** 3, _CLOSE_ENOUGH / 10)
                     wanted = wanted + centre[:, None] - length * slack_step * pull_step
-            values = values + length[:, :, None] * step
+            values, expected = values + length[:, :, None] * step, np.maximum(size * (1 - 0.7 * length[:, 0]), 1e-6)
             slacks, pulls = slacks + length * slack_step, pulls + length * pull_step
     return found
 

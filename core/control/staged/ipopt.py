@@ -55,11 +55,11 @@ class Ipopt:
             ca.MX.sym("e", len(places)),
             ca.MX.sym("k", len(places)),
         )
-        start, slope = ca.MX.sym("start", carried), ca.MX.sym("slope", carried)
+        start, slope = ca.MX.sym("start", carried), ca.MX.sym("slope", size * horizon)
         parameters = ca.MX.sym("p", stages.function.size1_in(2))
         handed = ca.horzcat(start, values[size - carried :, :]) if carried else ca.MX(0, horizon + 1)
         costs, equations = stages.function.map(horizon)(handed[:, :-1], values, parameters)
-        cost = ca.sum2(costs) + ca.dot(stiffness, slacks**2) / 2 + (ca.dot(slope, handed[:, -1]) if carried else 0)
+        cost = ca.sum2(costs) + ca.dot(stiffness, slacks**2) / 2 + ca.dot(slope, ca.vec(values))
         problem = {
             "x": ca.vertcat(ca.vec(values), slacks),
             "p": ca.vertcat(start, parameters, slope, stiffness),
@@ -71,13 +71,13 @@ class Ipopt:
 
     def solve(self, setting: Setting, start: Floats, guess: Floats) -> Answer:
         stages, soft = self._stages, self._soft
-        low, high, give, first = (
-            part[:, stages.primal].ravel() for part in (setting.low, setting.high, setting.give, guess)
+        low, high, give, slope, first = (
+            part[:, stages.primal].ravel() for part in (setting.low, setting.high, setting.give, setting.slope, guess)
         )
         zeros, unbounded = np.zeros(len(guess) * stages.equations), np.full(soft.sum(), np.inf)
         found = self._solver(
             x0=np.append(np.nan_to_num(np.clip(first, low, high)), np.zeros(soft.sum())),
-            p=np.concatenate([start, setting.parameters, setting.final_slope, 1 / give[soft]]),
+            p=np.concatenate([start, setting.parameters, slope, 1 / give[soft]]),
             lbx=np.append(np.where(soft, -np.inf, low), -unbounded),
             ubx=np.append(np.where(soft, np.inf, high), unbounded),
             lbg=np.append(zeros, low[soft]),

@@ -18,11 +18,11 @@ class Kkt:
     """A held variable's row says 'stay on the bound' in place of 'be stationary'. `barrier` adds to the diagonal."""
 
     def __init__(
-        self, stages: Stages, windows: Floats, sides: Sides, setting: Setting, barrier: Floats | float = 0.0
+        self, stages: Stages, entries: Floats, sides: Sides, setting: Setting, barrier: Floats | float = 0.0
     ) -> None:
-        evaluate, self._rows, self._columns = stages.hessian
+        _, self._rows, self._columns = stages.hessian
         self._stages, self._shape, self._setting, self._sides = stages, sides.shape, setting, sides
-        self._entries = entries = evaluate(windows, setting.parameters)
+        self._entries = entries
         self.regular: Mask = np.asarray(np.isfinite(entries.sum(axis=(1, 2))))
         layout, held = stages.layout, sides != 0
         if held.any():

@@ -13,8 +13,8 @@ from core.control.staged.kkt import Kkt
 from core.control.staged.problem import HARD, Plans, Setting, Sides, Stages
 
 TOLERANCE = 1e-8
-_NEWTON_STEPS = 12
-_CHORD_STEPS = 14
+_NEWTON_STEPS, _SEARCHING_STEPS = 12, 4
+_NEARLY_THERE = 1e-4
 _LONGEST_STEP = 10.0
 
 
@@ -27,18 +27,18 @@ def _errors(plans: Plans, residuals: Floats, setting: Setting) -> Floats:
     return np.where(held, plans.values - bounds + setting.give * residuals, residuals)
 
 
-def _sides_wanted(plans: Plans, residuals: Floats, setting: Setting) -> Sides:
+def sides_wanted(plans: Plans, residuals: Floats, setting: Setting) -> Sides:
     """Hold what has crossed a bound, and release what its multiplier pulls inward."""
     crossed = (plans.values > setting.high + TOLERANCE).view(np.int8) - (plans.values < setting.low - TOLERANCE)
     kept = plans.sides * (plans.sides * residuals <= TOLERANCE)
     return np.where(setting.fixed, np.int8(1), np.where(plans.sides == 0, crossed, kept))
 
 
-def _largest(values: Floats) -> Floats:
+def largest(values: Floats) -> Floats:
     return np.abs(values).reshape(len(values), -1).max(axis=1)
 
 
-def _keeps_hard_bounds(plans: Plans, setting: Setting) -> Mask:
+def keeps_hard_bounds(plans: Plans, setting: Setting) -> Mask:
     beyond = np.maximum(setting.low - plans.values, plans.values - setting.high)
     return np.asarray(((beyond <= 10 * TOLERANCE) | (setting.give > HARD)).all(axis=(1, 2)))
 
@@ -48,28 +48,34 @@ def newton(stages: Stages, setting: Setting, starts: Floats, plans: Plans) -> Ma
     solved = np.zeros(len(starts), dtype=bool)
     runs, work = np.arange(len(starts)), plans.copy()
     minimal = np.ones(len(starts), dtype=bool)
+    last: Floats = np.zeros(len(starts))
+    entries = np.empty((*plans.values.shape[:2], len(stages.hessian[1])))
     with np.errstate(all="ignore"):
         for step in range(_NEWTON_STEPS + 1):
             windows = stages.windows(starts[runs], work.values)
             residuals = stages.residuals(windows, setting)
-            wanted = _sides_wanted(work, residuals, setting)
-            unchanged = (wanted == work.sides).all(axis=(1, 2))
+            wanted = sides_wanted(work, residuals, setting)
+            changes = np.count_nonzero(wanted != work.sides, axis=(1, 2))
             # The multipliers of a guess mean little, so nothing is released before the first step.
             work.sides = wanted if step else np.where(wanted == 0, work.sides, wanted)
             errors = _errors(work, residuals, setting)
-            size = _largest(errors)
-            done = unchanged & (size <= TOLERANCE)
+            size = largest(errors)
+            done = (changes == 0) & (size <= TOLERANCE)
             if done.any():
                 plans[runs[done]] = work[done]
-                solved[runs[done]] = minimal[done] & _keeps_hard_bounds(work[done], setting)
-            going = ~done & (size < 1e12)
+                solved[runs[done]] = minimal[done] & keeps_hard_bounds(work[done], setting)
+            # Where the held bounds do not settle soon, they are cycling.
+            going = ~done & (size < 1e12) & ((changes <= 2) | (step < _SEARCHING_STEPS))
             if step == _NEWTON_STEPS or not going.any():
                 break
             if not going.all():
                 runs, work, windows, errors = runs[going], work[going], windows[going], errors[going]
-            kkt = Kkt(stages, windows, work.sides, setting)
+                entries, size, last = entries[going], size[going], last[going]
+            stale, last = (size > _NEARLY_THERE) | (size > 0.01 * last), size
+            entries[stale] = stages.curvatures(windows[stale], setting)
+            kkt = Kkt(stages, entries, work.sides, setting)
             change = kkt.solve(errors)
-            length = _largest(change[:, :, stages.primal])
+            length = largest(change[:, :, stages.primal])
             work.values -= (
                 change / np.where(kkt.regular, np.maximum(length / _LONGEST_STEP, 1.0), np.nan)[:, None, None]
             )
@@ -90,41 +96,9 @@ class Anchor:
 
     @classmethod
     def at(cls, stages: Stages, setting: Setting, start: Floats, plan: Plans) -> "Anchor":
-        kkt = Kkt(stages, stages.windows(start[None], plan.values), plan.sides, setting)
+        kkt = Kkt(stages, stages.curvatures(stages.windows(start[None], plan.values), setting), plan.sides, setting)
         return cls(stages, setting, start, plan, kkt, kkt.sensitivity())
 
     def predicted(self, starts: Floats) -> Plans:
         values = self.plan.values + np.tensordot(starts - self.start, self.sensitivity, 1)
         return Plans(values, np.repeat(self.plan.sides, len(starts), axis=0))
-
-    def chord(self, starts: Floats, plans: Plans) -> Mask:
-        """Like `newton`, with the anchor's matrix and bounds. A plan that converges slowly is left to `newton`."""
-        solved = np.zeros(len(starts), dtype=bool)
-        setting, held = self.setting, self.plan.sides[0] != 0
-        bounds, give = np.where(self.plan.sides[0] < 0, setting.low, setting.high)[held], setting.give[held]
-        inside = (plans.values >= setting.low - TOLERANCE) & (plans.values <= setting.high + TOLERANCE)
-        runs = np.flatnonzero((inside | (self.plan.sides != 0)).all(axis=(1, 2)))
-        values, last = plans.values[runs], np.full(len(runs), np.inf)
-        pulls = np.zeros((len(starts), len(bounds)))
-        with np.errstate(all="ignore"):
-            for step in range(_CHORD_STEPS if len(runs) else 0):
-                errors = self.stages.residuals(self.stages.windows(starts[runs], values), setting)
-                pull = errors[:, held]
-                errors[:, held] = values[:, held] - bounds + give * pull
-                size = _largest(errors)
-                done = size <= TOLERANCE
-                leaving = done | ~(size < (1.0 if step < 3 else 0.4) * last) | (step == _CHORD_STEPS - 1)
-                if leaving.any():
-                    improved = leaving & (size < last)
-                    plans.values[runs[improved]] = values[improved]
-                    solved[runs[done]] = True
-                    pulls[runs[done]] = pull[done]
-                    runs, values, errors, size = (part[~leaving] for part in (runs, values, errors, size))
-                    if not len(runs):
-                        break
-                values -= self.kkt.solve(errors)
-                last = size
-            checked = np.zeros_like(plans.values)
-            checked[:, held] = pulls
-            consistent = (_sides_wanted(plans, checked, setting) == plans.sides).all(axis=(1, 2))
-        return solved & consistent & _keeps_hard_bounds(plans, setting)

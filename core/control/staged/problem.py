@@ -56,7 +56,12 @@ class Stages:
     @cached_property
     def hessian(self) -> tuple[Batched, Any, Any]:
         """The nonzero second derivatives of a stage's Lagrangian, and their rows and columns in its window."""
-        matrix = ca.triu2symm(ca.triu(ca.jacobian(self._gradient, self._window)))
+        # The multipliers' columns mirror their rows, so only the other values need differentiating by.
+        primal = np.append(np.ones(self.carried, dtype=bool), self.primal)
+        order = np.argsort(~primal, kind="stable")
+        slopes = ca.jacobian(self._gradient[order.tolist()], self._window[np.flatnonzero(primal).tolist()])
+        lower = ca.tril(ca.horzcat(slopes, ca.SX(len(order), self.equations)))
+        matrix = ca.tril2symm(lower)[np.argsort(order).tolist(), np.argsort(order).tolist()]
         rows, columns = (np.array(places, dtype=int) for places in matrix.sparsity().get_triplet())
         return Batched(self._window, nonzeros(matrix), self._parameters), rows, columns
 
@@ -72,28 +77,34 @@ class Stages:
         windows[:, 1:, : self.carried] = plans[:, :-1, self.width - self.carried :]
         return windows
 
+    def curvatures(self, windows: Floats, setting: "Setting") -> Floats:
+        """The entries of `hessian` for each stage. They cost several times as much as all else in a Newton step."""
+        if len(windows) == 1 and (windows == windows[0, 0]).all():  # a plan at rest
+            return np.tile(self.hessian[0](windows[0, 0], setting.parameters), (*windows.shape[:2], 1))
+        return self.hessian[0](windows, setting.parameters)
+
     def residuals(self, windows: Floats, setting: "Setting") -> Floats:
         """The Lagrangian's gradient, shaped like the plans. At a multiplier it is that equation's residual."""
         gradients = self.gradients(windows, setting.parameters)
         residuals = gradients[:, :, self.carried :]
         handed_on = slice(self.width - self.carried, None)
         residuals[:, :-1, handed_on] += gradients[:, 1:, : self.carried]
-        residuals[:, -1, handed_on] += setting.final_slope
+        residuals += setting.slope
         return residuals
 
 
 @dataclass(frozen=True)
 class Setting:
-    """The numbers of one problem. Bounds and `give` are shaped like a plan.
+    """The numbers of one problem. Bounds, `give` and `slope` are shaped like a plan.
 
-    A bound may be crossed by e at a cost of e² / (2 give). `final_slope` prices the last carried values.
+    A bound may be crossed by e at a cost of e² / (2 give). `slope` is a price on each value.
     """
 
     parameters: Floats
     low: Floats
     high: Floats
     give: Floats
-    final_slope: Floats
+    slope: Floats
 
     @cached_property
     def fixed(self) -> Mask:
@@ -116,7 +127,13 @@ class Plans:
     def copy(self) -> "Plans":
         return Plans(self.values.copy(), self.sides.copy())
 
+    def hold_within(self, setting: Setting) -> None:
+        """Make the held bounds fit another setting: hold what it fixes, and release those that it lacks."""
+        bounded = np.isfinite(np.where(self.sides < 0, setting.low, setting.high))
+        self.sides[:] = np.where(setting.fixed, 1, self.sides * bounded)
+
     def shifted(self) -> "Plans":
-        """The plans one sample on, with the last stage repeated."""
-        order = np.minimum(np.arange(self.values.shape[1]) + 1, self.values.shape[1] - 1)
+        """The plans one sample on. The horizon's end moves on too, so it is a stage in the middle that is repeated."""
+        order = np.arange(self.values.shape[1])
+        order[: (len(order) - 1) // 2] += 1
         return Plans(self.values[:, order], self.sides[:, order])

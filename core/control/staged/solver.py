@@ -1,19 +1,21 @@
 """The order in which the methods are tried, and a count of which one served."""
 
 from collections import Counter
+from collections.abc import Callable
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 
 from core.arrays import Floats, Indices, Mask
 from core.control.staged.interior import interior_point
 from core.control.staged.ipopt import Answer, Ipopt, soft_bounds
-from core.control.staged.newton import newton
+from core.control.staged.newton import TOLERANCE, newton
 from core.control.staged.problem import HARD, Plans, Setting, Stages
 from core.progress import Progress
 
 # A softened plan that crosses a hard bound by more than this shows that the bound cannot be kept.
-_CLEARLY_INFEASIBLE = 1e-4
+CLEARLY_INFEASIBLE = 1e-4
 
 
 class Status(IntEnum):
@@ -29,6 +31,12 @@ STATUS_CODES = ", ".join(f"{status.value} {status.name.lower()}" for status in S
 def tally(statuses: Indices) -> dict[str, int]:
     counts = Counter(statuses.ravel().tolist())
     return {status.name.lower(): counts[status] for status in Status}
+
+
+def beyond_hard_bounds(values: Floats, setting: Setting) -> Floats:
+    """For each plan, the farthest that it crosses one."""
+    beyond = np.maximum(setting.low - values, values - setting.high)[:, setting.give <= HARD]
+    return np.asarray(np.fmax.reduce(beyond, axis=1, initial=-np.inf))
 
 
 class Solver:
@@ -65,17 +73,27 @@ class Solver:
 
         `softened` is the same problem with its limits made soft, for runs in which they cannot be kept.
         """
-        guesses = plans.copy()
-        statuses = np.where(self._fast(setting, starts, plans), Status.FAST, Status.FAILED)
-        runs = np.flatnonzero(statuses == Status.FAILED)
-        if softened and len(runs):
-            # IPOPT is slow to prove infeasibility, and the softened problem shows it at once.
+        guesses, statuses = plans.copy(), np.full(len(starts), Status.FAILED, dtype=int)
+        runs = np.arange(len(starts))
+
+        def soften(tried: Indices, method: Callable[[Setting, Floats, Plans], Mask], stretched: Mask | bool) -> None:
+            if softened and len(tried):
+                trials = guesses[tried]
+                solved = method(softened, starts[tried], trials)
+                found = solved & (stretched | (beyond_hard_bounds(trials.values, setting) > CLEARLY_INFEASIBLE))
+                plans[tried[found]], statuses[tried[found]] = trials[found], Status.SOFTENED
+
+        # A guess that holds a bound and yet is beyond it comes from a softened plan, and the next may well be one too.
+        held = np.where(guesses.sides != 0, guesses.values, np.nan)
+        soften(runs[beyond_hard_bounds(held, setting) > CLEARLY_INFEASIBLE], partial(newton, self.stages), False)
+        if len(runs := runs[statuses == Status.FAILED]):
             trials = guesses[runs]
-            solved = self._fast(softened, starts[runs], trials)
-            beyond = np.maximum(setting.low - trials.values, trials.values - setting.high)[:, setting.give <= HARD]
-            infeasible = solved & (beyond > _CLEARLY_INFEASIBLE).any(axis=1)
-            plans[runs[infeasible]], statuses[runs[infeasible]] = trials[infeasible], Status.SOFTENED
-            runs = runs[~infeasible]
+            solved = self._fast(setting, starts[runs], trials)
+            plans[runs], statuses[runs[solved]], runs = trials, Status.FAST, runs[~solved]
+        # IPOPT is slow to prove infeasibility. The softened problem shows it at once, and so does a plan that only
+        # converged by stretching a hard bound.
+        soften(runs, self._fast, beyond_hard_bounds(plans.values[runs], setting) > 10 * TOLERANCE)
+        runs = runs[statuses[runs] == Status.FAILED]
         if len(runs):
             remaining = guesses[runs]
             statuses[runs] = self.solve_fully(setting, softened, starts[runs], remaining)

@@ -1,22 +1,26 @@
 """Everything that the noise study computed, and the verdict that follows from it."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from core.arrays import Floats
+from core.errors import NoAnswer
 from core.progress import Progress
-from core.project.controllers import Mpc
 from core.project.description import Project
-from core.studies.noise.design import Designer, NotSteady, Process
+from core.studies.noise.design import Designer, NotSteady, Operation
+from core.studies.noise.driver import Driver
+from core.studies.noise.pace import affordable
 from core.studies.noise.prediction import Prediction, predict, risk_curve
+from core.studies.noise.process import Process
 from core.studies.noise.settings import Settings
 from core.studies.noise.simulation import Schedule, Simulation, simulate
+from core.studies.yearly import yearly
 
 # A prediction holds if, beyond chance, it is within this share of what it predicts.
 _AGREEMENT, _LEAD_AGREEMENT = 0.25, 0.1
-_USUAL_WORK = 6e6  # samples times the values in a plan
 _UNKNOWN_MEMORY = 20.0
 # A controller that does not rest needs the full solver for every sample, and gets no money figure anyway.
 _SAMPLES_WITHOUT_PREDICTION = 1000
@@ -43,6 +47,20 @@ class Candidate:
     @property
     def on_limit(self) -> bool:
         return bool(self.prediction and self.prediction.on_limit.any())
+
+    @property
+    def operation(self) -> Operation | None:
+        return self.prediction.final if self.prediction else None
+
+    @cached_property
+    def driver(self) -> Driver:
+        driver = self.designer.driver(self.operation)
+        if not driver.first.solved and self.operation is None:
+            raise NotSteady(self.objection)
+        return driver
+
+    def simulated(self, schedule: Schedule, progress: Progress, message: str) -> Simulation:
+        return simulate(self.designer.process, self.driver, self.operation, schedule, progress, message)
 
 
 @dataclass(frozen=True)
@@ -71,11 +89,34 @@ class Lead:
 
 @dataclass(frozen=True)
 class Comparison:
+    """`retuned` is the runner-up with weights that are tuned to the economics, where it has others."""
+
     project: Project
     settings: Settings
     process: Process
     candidates: list[Candidate]
     schedule: Schedule | None
+    retuned: Candidate | None = None
+
+    @property
+    def ideal_cost(self) -> float:
+        """Without noise, and always at the steady optimum."""
+        phases = self.process.phase_numbers(np.arange(self.schedule.length) if self.schedule else 0)
+        return float(np.array([phase.ideal.cost for phase in self.process.phases])[phases].mean())
+
+    def applies(self, candidate: Candidate) -> bool:
+        """Whether it has a prediction of what is simulated."""
+        return bool(candidate.prediction) and not candidate.on_limit and not self.settings.scenario
+
+    @property
+    def closed_by_tuning(self) -> float:
+        """The share of the lead, reckoned as the lead is."""
+        lead, retuned = self.lead, self.retuned
+        if lead is None or retuned is None or lead.amount <= 0:
+            return 0.0
+        if simulated := self.simulated_cost(lead.next, retuned):
+            return simulated[0] / lead.amount
+        return (lead.next.predicted_cost - retuned.predicted_cost) / lead.amount
 
     @property
     def case(self) -> int:
@@ -95,11 +136,11 @@ class Comparison:
     def holds(self, candidate: Candidate) -> bool | None:
         """Whether the simulation bears out the predicted cost and spread; None without both."""
         simulated, prediction = self.simulated_cost(candidate), candidate.prediction
-        if not (simulated and prediction and candidate.simulation and self.schedule):
+        if not (simulated and prediction and candidate.simulation and self.schedule) or self.settings.scenario:
             return None
         loss = abs(candidate.predicted_cost - self.process.ideal.cost)
         allowed = 1.5 * simulated[1] + _AGREEMENT * loss + 1e-7 * self.process.steady_problem.cost_size
-        nx, spread = self.process.model.nx, prediction.final.spread
+        nx, spread = self.process.model.own, prediction.final.spread
         chance = 3 * np.sqrt(spread.memory_samples / self.schedule.samples)
         off = np.abs(candidate.simulation.values[:, :nx].std(axis=0) - spread.stds[:nx])
         spread_holds = (
@@ -114,12 +155,14 @@ class Comparison:
         if len(self.candidates) < 2 or any(candidate.prediction is None for candidate in self.candidates):
             return None
         lead = self._lead(from_simulation=False)
-        applies = not any(candidate.on_limit for candidate in self.candidates)
+        applies = all(map(self.applies, self.candidates))
         if lead.simulated is None:
             return lead if applies else None
         mean, reach = lead.simulated
-        overtaken = any(self.holds(other) is False for other in self.candidates if other not in (lead.best, lead.next))
-        agrees = abs(mean - lead.amount) <= reach + _LEAD_AGREEMENT * abs(lead.amount) and not overtaken
+        failed = {candidate for candidate in self.candidates if self.holds(candidate) is False}
+        # A prediction that has failed gets no benefit of the doubt.
+        allowed = _LEAD_AGREEMENT * abs(lead.amount) + (0.0 if failed else reach)
+        agrees = abs(mean - lead.amount) <= allowed and failed <= {lead.best, lead.next}
         return lead if applies and agrees else self._lead(from_simulation=True)
 
     def _lead(self, from_simulation: bool) -> Lead:
@@ -134,11 +177,9 @@ class Comparison:
 
 def predicted_candidates(project: Project, settings: Settings, progress: Progress) -> tuple[Process, list[Candidate]]:
     progress.report(0.0, "Finding the steady optimum")
-    process, candidates, names = Process(project, settings.kalman_filter, progress), [], settings.compared(project)
-    for index, name in enumerate(names):
-        progress.report(index / len(names), f"Predicting {name}")
-        keys = project.controllers[name]
-        assert isinstance(keys, Mpc)
+    process, candidates, compared = Process(project, settings, progress), [], settings.compared_keys(project)
+    for index, (name, keys) in enumerate(compared.items()):
+        progress.report(index / len(compared), f"Predicting {name}")
         designer = Designer(process, project, name, keys, progress)
         try:
             candidate = Candidate(designer, prediction := predict(designer))
@@ -152,29 +193,50 @@ def predicted_candidates(project: Project, settings: Settings, progress: Progres
     return process, candidates
 
 
-def _usual_samples(candidates: list[Candidate]) -> int:
-    """As many as take well under a minute. The confidence interval shows what fewer samples cost."""
-    planned = max(c.designer.horizon.stages.width * c.designer.keys.horizon for c in candidates)
-    return int(np.clip(round(_USUAL_WORK / planned, -2), 200, 20_000))
+def _message(predicted: Comparison) -> str:
+    if (lead := predicted.lead) is None:
+        return "Simulating"
+    return f"Predicted: {lead.best.name} leads by {yearly(predicted.project).amount(lead.amount)}. Simulating to check"
+
+
+def _schedule(predicted: Comparison, progress: Progress, message: str) -> Schedule:
+    settings, candidates = predicted.settings, predicted.candidates
+    memory = max(c.operation.spread.memory_samples if c.operation else _UNKNOWN_MEMORY for c in candidates)
+    length = settings.scenario_samples(predicted.process.model.sample_time)
+
+    def planned(samples: int) -> Schedule:
+        samples = samples if all(c.operation for c in candidates) else min(samples, _SAMPLES_WITHOUT_PREDICTION)
+        return Schedule.of(samples, memory, settings.seed, length)
+
+    if settings.simulate:
+        return planned(settings.simulate)
+    return affordable(planned, lambda trial: [c.simulated(trial, progress, message) for c in candidates])
+
+
+def _retuned(comparison: Comparison, progress: Progress) -> Candidate | None:
+    lead = comparison.lead
+    if lead is None or (usual := lead.next.designer).keys.kind != "tracking" or usual.tuned:
+        return None
+    progress.report(0.0, message := f"Trying better weights for {usual.name}")
+    keys = usual.keys.model_copy(update={"weights": {}, "tune": True})
+    with suppress(NoAnswer):
+        designer = Designer(comparison.process, comparison.project, usual.name, keys, progress)
+        retuned = Candidate(designer, predict(designer))
+        if comparison.schedule:
+            retuned.simulation = retuned.simulated(comparison.schedule, progress, message)
+        return retuned if designer.tuned else None
+    return None
 
 
 def compare(project: Project, settings: Settings, progress: Progress) -> Comparison:
-    process, candidates = predicted_candidates(
-        project, settings, progress.part(0.0, 1.0 if settings.simulate == 0 else 0.1)
-    )
-    schedule = None
+    predicting = 0.8 if settings.simulate == 0 else 0.1
+    process, candidates = predicted_candidates(project, settings, progress.part(0.0, predicting))
+    comparison = Comparison(project, settings, process, candidates, None)
     if settings.simulate != 0:
-        operations = [candidate.prediction.final if candidate.prediction else None for candidate in candidates]
-        memory = max(operation.spread.memory_samples if operation else _UNKNOWN_MEMORY for operation in operations)
-        samples = settings.simulate or _usual_samples(candidates)
-        samples = samples if all(operations) else min(samples, _SAMPLES_WITHOUT_PREDICTION)
-        schedule, share = Schedule.of(samples, memory, settings.seed), 0.9 / len(candidates)
-        for index, (candidate, operation) in enumerate(zip(candidates, operations, strict=True)):
-            controller, stage = (
-                candidate.designer.installed(operation),
-                progress.part(0.1 + index * share, 0.1 + (index + 1) * share),
-            )
-            if not controller.solved and operation is None:
-                raise NotSteady(candidate.objection)
-            candidate.simulation = simulate(process, controller, operation, schedule, stage)
-    return Comparison(project, settings, process, candidates, schedule)
+        progress.report(predicting, "Simulating")
+        message, edges = _message(comparison), np.linspace(0.1, 0.8, len(candidates) + 1)
+        schedule = _schedule(comparison, progress.part(0.1, 0.1), message)
+        for candidate, start, end in zip(candidates, edges, edges[1:], strict=False):
+            candidate.simulation = candidate.simulated(schedule, progress.part(start, end), message)
+        comparison = replace(comparison, schedule=schedule)
+    return replace(comparison, retuned=_retuned(comparison, progress.part(0.8, 1.0)))

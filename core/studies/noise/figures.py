@@ -7,8 +7,9 @@ import numpy as np
 from core.arrays import Floats
 from core.control.staged.solver import tally
 from core.studies.noise.comparison import Candidate, Comparison
-from core.studies.noise.design import Limits, Operation, Process
+from core.studies.noise.design import Operation
 from core.studies.noise.prediction import ACCEPTED_RATES, ZONES, Prediction, loss_by_limit
+from core.studies.noise.process import Limits, Process
 from core.studies.noise.simulation import Simulation
 
 
@@ -26,11 +27,13 @@ def figures(comparison: Comparison) -> dict[str, Any]:
             "active_limits": {names[i]: "min" if sides[i] < 0 else "max" for i in np.flatnonzero(sides).tolist()},
         },
         "controllers": {candidate.name: _candidate(comparison, candidate) for candidate in comparison.candidates},
+        "share_of_lead_closed_by_tuning": comparison.closed_by_tuning if comparison.retuned else None,
+        "better_weights": comparison.retuned.designer.horizon.weights if comparison.retuned else None,
     }
 
 
 def _named(process: Process, values: Floats) -> dict[str, float]:
-    return dict(zip(process.model.limited, values.tolist(), strict=False))
+    return {process.model.limited[i]: float(values[i]) for i in process.model.shown.tolist() if i < len(values)}
 
 
 def _by_limit(process: Process, rates: Limits) -> dict[str, dict[str, float]]:
@@ -66,6 +69,8 @@ def _operation(process: Process, prediction: Prediction, operation: Operation | 
 def _candidate(comparison: Comparison, candidate: Candidate) -> dict[str, Any]:
     process, prediction, simulation = comparison.process, candidate.prediction, candidate.simulation
     found: dict[str, Any] = {"kind": candidate.designer.keys.kind, "predicted": None, "simulated": None}
+    if candidate.designer.tuned:
+        found["tuned_weights"] = candidate.designer.horizon.weights
     if prediction:
         operations = {
             "at_optimum": prediction.ideal,
@@ -75,6 +80,7 @@ def _candidate(comparison: Comparison, candidate: Candidate) -> dict[str, Any]:
             "clear_of_input_limits": prediction.advised,
         }
         found["predicted"] = {
+            "gain_per_unit_of": candidate.designer.horizon.carried_names,
             "mean_cost": prediction.average.mean,
             "mean_cost_second_order": prediction.average.second_order,
             "economic_zones": dict(zip(ZONES, prediction.economic_zones, strict=True)),
@@ -101,5 +107,6 @@ def _candidate(comparison: Comparison, candidate: Candidate) -> dict[str, Any]:
             "means": _named(process, simulation.values.mean(axis=0)),
             "variances": _named(process, simulation.values.var(axis=0)),
             "violation_rates": _by_limit(process, violation_rates(process, simulation)),
+            "softened_shares": {name: v for name, v in _named(process, simulation.given_up).items() if v},
         }
     return found

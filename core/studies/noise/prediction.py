@@ -1,7 +1,7 @@
 """What one controller will cost on average, without simulating it."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -13,6 +13,7 @@ from core.studies.noise.design import Designer, Operation
 
 ZONES = (3, 4, 5)
 ACCEPTED_RATES = np.array([0.1, 0.05, 0.02, 0.01, 0.005, 0.00135, 0.0003, 0.0001])
+_CURVE_TOLERANCE = 3e-3
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,8 @@ def surfaces(designer: Designer, operation: Operation, deviations: Floats) -> tu
 
 
 def quick_mean(designer: Designer, operation: Operation) -> float:
-    hessian = designer.process.model.cost_hessian(operation.steady.point)
-    return second_order_mean(operation.steady.cost, hessian, operation.spread.point)
+    curvature = designer.process.cost_curvature(operation.steady, operation.spread)
+    return second_order_mean(operation.steady.cost, curvature, operation.spread.point)
 
 
 def predict(designer: Designer) -> Prediction:
@@ -64,6 +65,8 @@ def predict(designer: Designer) -> Prediction:
     box = Box.of(spread.point, TRUNCATION)
     hessian = model.cost_hessian(steady.point)
     average = truncated_mean(lambda away: model.costs(steady.point + away)[..., 0], hessian, box, spread.point)
+    second_order = quick_mean(designer, final)
+    average = replace(average, mean=average.mean + second_order - average.second_order, second_order=second_order)
     values, slack = model.values(steady.point + box.deviations), 1e-8 * process.sizes
     beyond = ((values < model.low - slack) | (values > model.high + slack)).any(axis=1)
     zones = [(zone := Box.of(spread.seen, z), surfaces(designer, final, zone.deviations)) for z in ZONES]
@@ -96,10 +99,11 @@ def predict(designer: Designer) -> Prediction:
 def risk_curve(designer: Designer, prediction: Prediction) -> Floats:
     """The average cost for each of `ACCEPTED_RATES` of violation, to second order; NaN where none is feasible."""
     movable = ~designer.process.is_input | (prediction.advised is not None)
-    costs = np.full(len(ACCEPTED_RATES), np.nan)
+    costs, operation = np.full(len(ACCEPTED_RATES), np.nan), prediction.ideal
     for index, rate in enumerate(ACCEPTED_RATES):
         with suppress(NoAnswer):
-            costs[index] = quick_mean(designer, designer.backed_off(prediction.ideal, -ndtri(rate) * movable)[0])
+            operation = designer.backed_off(operation, -ndtri(rate) * movable, tolerance=_CURVE_TOLERANCE)[0]
+            costs[index] = quick_mean(designer, operation)
     return costs
 
 

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from core.arrays import Floats
 from core.results.blocks import Block, Chart, Column, Section, Series, Table, numbers, texts
 from core.studies.model_check import optimum_table
 from core.studies.noise.comparison import Candidate, Comparison
-from core.studies.noise.design import Operation, Process
+from core.studies.noise.design import Operation
 from core.studies.noise.figures import violation_rates
 from core.studies.noise.prediction import ACCEPTED_RATES, ZONES, Prediction, loss_by_limit
+from core.studies.noise.process import Process
 
 Predicted = list[tuple[Candidate, Prediction]]
 
@@ -60,7 +62,7 @@ def _averages(comparison: Comparison, predicted: Predicted) -> Table:
         columns.append(numbers(candidate.name, values, digits=6))
     project = comparison.project
     note = (
-        f"Costs are in {project.economics.currency}/{project.time_unit}; a profit shows as a negative cost. The zone "
+        f"Costs are in {project.cost_unit}; a profit shows as a negative cost. The zone "
         "figures are as Liu et al. define them: taken at the readings, and not divided "
         "by the zone's probability, so the 3 sigma "
         "figure reads low. A plant earns on its true state. The tracking cost has no unit."
@@ -68,38 +70,42 @@ def _averages(comparison: Comparison, predicted: Predicted) -> Table:
     return Table(title="Predicted averages", columns=columns, note=note)
 
 
-def _gain_table(process: Process, title: str, operation: Operation) -> Table:
-    model = process.model
-    sources = [*model.states, *(f"last {name}" for name in model.inputs)][: operation.gain.shape[1]]
+def _gain_table(candidate: Candidate, title: str, operation: Operation) -> Table:
+    model, sources = candidate.designer.process.model, candidate.designer.horizon.carried_names
     columns = [
         numbers(name, row, model.system.inputs[name].unit, 5)
         for name, row in zip(model.inputs, operation.gain, strict=True)
     ]
-    return Table(title=title, columns=[texts("Per unit of", sources), *columns])
+    return Table(title=f"{candidate.name}: {title}", columns=[texts("Per unit of", sources), *columns])
 
 
 def _spread(process: Process, candidate: Candidate, prediction: Prediction) -> list[Block]:
-    final, everything = prediction.final, list(range(len(process.model.limited)))
-    seen = np.pad(np.sqrt(np.diag(final.spread.seen)), (0, len(everything) - process.model.nx), constant_values=np.nan)
+    final, shown, designer = prediction.final, process.model.shown, candidate.designer
+
+    def column(title: str, values: Floats, digits: int = 4, hint: str = "") -> Column:
+        padded = np.pad(values, (0, len(process.sizes) - len(values)), constant_values=np.nan)
+        return numbers(title, padded[shown], digits=digits, hint=hint)
+
+    hint = "Standard deviation of the reading, or of the filter's estimate."
     columns = [
-        *variable_columns(process, everything),
-        numbers("Mean", final.steady.values, digits=6),
-        numbers("Standard deviation", final.spread.stds),
-        numbers("Variance", final.spread.stds**2),
-        numbers(
-            "As the controller sees it", seen, hint="Standard deviation of the reading, or of the filter's estimate."
-        ),
+        *variable_columns(process, shown.tolist()),
+        column("Mean", final.steady.values, 6),
+        column("Standard deviation", final.spread.stds),
+        column("Variance", final.spread.stds**2),
+        column("As the controller sees it", np.sqrt(np.diag(final.spread.seen)), hint=hint),
     ]
+    if designer.keys.kind == "tracking":
+        columns.append(column("Weight", designer.horizon.tracking_weights(final.steady), 2))
     if prediction.pinned:
-        columns.append(numbers("With limited inputs held", prediction.pinned.spread.stds))
+        columns.append(column("With limited inputs held", prediction.pinned.spread.stds))
     if candidate.simulation:
         values = candidate.simulation.values
         stds = np.where(np.ptp(values, axis=0) > 1e-9 * process.sizes, values.std(axis=0), 0.0)
-        columns += [numbers("Simulated mean", values.mean(axis=0), digits=6), numbers("Simulated deviation", stds)]
+        columns += [column("Simulated mean", values.mean(axis=0), 6), column("Simulated deviation", stds)]
     blocks: list[Block] = [Table(title=f"{candidate.name}: means and spread", columns=columns)]
-    blocks.append(_gain_table(process, f"{candidate.name}: gain{', limits inactive' * candidate.on_limit}", final))
+    blocks.append(_gain_table(candidate, "gain, limits inactive" if candidate.on_limit else "gain", final))
     if prediction.pinned:
-        blocks.append(_gain_table(process, f"{candidate.name}: gain, limits active", prediction.pinned))
+        blocks.append(_gain_table(candidate, "gain, limits active", prediction.pinned))
     return blocks
 
 
@@ -123,7 +129,7 @@ def _limits(comparison: Comparison, candidate: Candidate, prediction: Prediction
         binding = operation.steady.sides[indices] == 2 * sides - 1
         columns.append(numbers(f"{title}: mean", operation.steady.values[indices], digits=6))
         if operation is not prediction.ideal:
-            losses = loss_by_limit(prediction, operation)[indices] * binding * project.units_per_hour
+            losses = loss_by_limit(prediction, operation)[indices] * binding * project.cost_to_hourly
             columns.append(numbers("Loss", losses, f"{project.economics.currency}/h", 3))
         columns.append(numbers("Beyond it", np.round(100 * chances, 3), "%", 2))
     if candidate.simulation:
@@ -141,7 +147,7 @@ def _limits(comparison: Comparison, candidate: Candidate, prediction: Prediction
 def _risk(comparison: Comparison) -> list[Block]:
     project, ideal = comparison.project, comparison.process.ideal.cost
     series = [
-        Series(name=candidate.name, x=100 * ACCEPTED_RATES, y=(candidate.risk_costs - ideal) * project.units_per_hour)
+        Series(name=candidate.name, x=100 * ACCEPTED_RATES, y=(candidate.risk_costs - ideal) * project.cost_to_hourly)
         for candidate in comparison.candidates
         if candidate.risk_costs is not None
     ]

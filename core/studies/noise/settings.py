@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 from core.data.dataset import Dataset
 from core.errors import listed
-from core.project.base import Part, key
+from core.project.base import Number, Part, key
+from core.project.controllers import Mpc
 from core.project.description import Project
 from core.project.problems import Problem
-from core.project.system import model_problems
+from core.project.system import System, model_problems
 from core.studies.mpc_problems import controller_problems, mpc_names
+from core.studies.scenario import Change, first_sample, scenario_problems, values_by_start
 
-MAX_SAMPLES = 2_000_000
+LEAST_RUNS, MAX_SAMPLES = 8, 2_000_000
 MAX_TRACE_VALUES = 100_000_000
 
 
@@ -21,7 +23,7 @@ class Settings(Part):
         "Samples to simulate",
         (
             "Closed-loop samples for each controller, to check the prediction; 0 for none. "
-            "When absent, 20,000, or fewer for a large model."
+            "When absent, 20,000, or as many as take half a minute."
         ),
         ge=0,
         le=MAX_SAMPLES,
@@ -32,13 +34,29 @@ class Settings(Part):
     )
     surface_x: str | None = key(None, "Surfaces: across", "A state. When absent, the one whose noise costs most.")
     surface_y: str | None = key(None, "Surfaces: upward", "Another state. When absent, the next most costly.")
+    scenario: tuple[Change, ...] = key((), "Scenario", "A schedule of prices or disturbances, for the simulation.")
+    scenario_length: Number | None = key(
+        None, "Scenario lasts", "When absent, its last values hold for as long as the others do on average.", gt=0
+    )
+
+    def scenario_samples(self, sample_time: float) -> int:
+        """Zero without a scenario, or with one that only sets values from the start."""
+        starts = list(values_by_start(self.scenario, sample_time))
+        if len(starts) == 1:
+            return 0
+        if self.scenario_length:
+            return first_sample(self.scenario_length, sample_time)
+        return round(starts[-1] * len(starts) / (len(starts) - 1))
+
+    def compared_keys(self, project: Project) -> dict[str, Mpc]:
+        return {n: keys for n in self.compared(project) if isinstance(keys := project.controllers[n], Mpc)}
 
     def compared(self, project: Project) -> list[str]:
         return list(dict.fromkeys(self.controllers)) or mpc_names(project)
 
 
 def problems(project: Project, settings: Settings, data: Dataset | None) -> Iterator[Problem]:
-    yield from model_problems(project)
+    yield from (faults := model_problems(project))
     if not project.states:
         return
     names = settings.compared(project)
@@ -47,7 +65,7 @@ def problems(project: Project, settings: Settings, data: Dataset | None) -> Iter
     yield from controller_problems(project, names, ("study", "controllers"))
     states, first = project.states.values(), next(iter(project.states))
     noise = [level for state in states for level in (state.process_noise, state.measurement_noise)]
-    if not any(noise + [source.noise for source in project.disturbances.values()]):
+    if not any(noise + [source.noise for source in project.disturbances.values()]) and not settings.scenario:
         message = f"There is no noise to assess. Give process or sensor noise to {listed(project.states, 4)}."
         yield Problem(("states", first, "process_noise"), message)
     if not any(
@@ -60,8 +78,13 @@ def problems(project: Project, settings: Settings, data: Dataset | None) -> Iter
             yield Problem(("study", axis), f"The surfaces need a state, and '{state}' is not one.")
     if 0 < (settings.simulate or 0) < 100:
         yield Problem(("study", "simulate"), "Simulate at least 100 samples, or 0 for none.")
+    if settings.scenario and settings.simulate == 0:
+        yield Problem(("study", "simulate"), "A schedule can only be priced by simulation. Switch that on.")
+    if settings.scenario and not faults:
+        yield from scenario_problems(System.model_of(project), settings.scenario, settings.scenario_length)
+    samples = max(settings.simulate or 0, LEAST_RUNS * settings.scenario_samples(project.sample_time or 1.0))
     width = 2 * len(names) * (len(project.states) + len(project.inputs) + 2)
-    if (settings.simulate or 0) * width > MAX_TRACE_VALUES:
+    if samples * width > MAX_TRACE_VALUES:
         message = (
             f"The traces would be too large. For this model, simulate at most {MAX_TRACE_VALUES // width:,} samples."
         )

@@ -11,11 +11,13 @@ import numpy as np
 from scipy.special import stdtrit
 
 from core.arrays import Floats, Indices
-from core.control.mpc import Controller
 from core.progress import Progress
-from core.studies.noise.design import Operation, Process
+from core.studies.noise.design import Operation
+from core.studies.noise.driver import Driver
+from core.studies.noise.process import Process
+from core.studies.noise.settings import LEAST_RUNS
 
-_LEAST_RUNS, _MOST_RUNS = 8, 256
+_MOST_RUNS = 256
 # Work is done in slices of about this many planned values, so that Cancel is never far off.
 _SLICE_VALUES = 60_000
 
@@ -30,8 +32,10 @@ class Schedule:
     seed: int
 
     @classmethod
-    def of(cls, samples: int, memory_samples: float, seed: int) -> "Schedule":
-        runs = int(np.clip(samples // max(10 * memory_samples, 40), _LEAST_RUNS, _MOST_RUNS))
+    def of(cls, samples: int, memory_samples: float, seed: int, length: int = 0) -> "Schedule":
+        """With a `length`, every run has just that many samples."""
+        runs = int(np.clip(samples // (length or max(10 * memory_samples, 40)), LEAST_RUNS, _MOST_RUNS))
+        samples = runs * length or samples
         return cls(samples, runs, min(math.ceil(1.5 * memory_samples) + 3, samples // runs), seed)
 
     @property
@@ -52,7 +56,7 @@ class Simulation:
     """A row for each sample, run after run. `values` is over states, inputs and outputs.
 
     `costs` are at the true state, and NaN where the cost has no value. `runaways` counts restarts of a run whose
-    plant left the equations' domain.
+    plant left the equations' domain. `given_up` is the share of plans that crossed each variable's limit.
     """
 
     values: Floats
@@ -62,50 +66,59 @@ class Simulation:
     costs_as_seen: Floats
     statuses: Indices
     runaways: int
+    given_up: Floats
 
 
 def simulate(
-    process: Process, controller: Controller, operation: Operation | None, schedule: Schedule, progress: Progress
+    process: Process,
+    driver: Driver,
+    operation: Operation | None,
+    schedule: Schedule,
+    progress: Progress,
+    message: str = "Simulating",
 ) -> Simulation:
-    model, upsets, steady = process.model, process.upsets, controller.steady
+    model, upsets, steady, horizon = process.model, process.upsets, driver.first.steady, driver.horizon
     nx, nu, runs = model.nx, model.nu, schedule.runs
     generator = np.random.default_rng(schedule.seed)
-    plant = _Plant(process)
+    plant, predictor = _Plant(process), _Plant(process)
     at_rest = np.concatenate([*[steady.values[:nx], np.zeros(len(upsets.memory))] * 2, steady.values[nx : nx + nu]])
     start = at_rest + generator.standard_normal((runs, len(at_rest))) @ _root(operation, len(at_rest))
     true, predicted, u = np.hsplit(start, [plant.size, 2 * plant.size])
     u = np.clip(u, model.low[process.is_input], model.high[process.is_input])
     filter_gain = process.loop_at(steady).filter_gain
-    gain = operation.gain if operation else np.full((nu, nx), np.nan)
+    gain = operation.gain if operation else np.full((nu, len(horizon.columns)), np.nan)
     slices = np.array_split(
-        np.arange(runs), min(math.ceil(runs * controller.anchor.plan.values.size / _SLICE_VALUES), runs)
+        np.arange(runs), min(math.ceil(runs * driver.first.anchor.plan.values.size / _SLICE_VALUES), runs)
     )
     shape = (runs, schedule.length)
     points, seen, linear = (np.empty((*shape, width)) for width in (len(steady.point), nx, nu))
-    statuses, runaways = np.empty(shape, dtype=int), 0
+    statuses, runaways, given_up = np.empty(shape, dtype=int), 0, np.zeros(len(steady.values))
     for step in range(-schedule.burn_in, schedule.length):
-        progress.report((step + schedule.burn_in) / (schedule.burn_in + schedule.length), "Simulating")
-        readings = plant.readings(true, u) + upsets.sensor_stds * generator.standard_normal((runs, len(upsets.sensors)))
-        estimate = predicted + (readings - plant.readings(predicted, u)) @ filter_gain.T
-        last, k = u, max(step, 0)
-        away = np.hstack([estimate[:, :nx], last]) - steady.values[: nx + nu]
-        u = np.empty_like(last)
+        progress.report((step + schedule.burn_in) / (schedule.burn_in + schedule.length), message)
+        phase = process.phases[int(process.phase_numbers(step))]
+        plant.means, predictor.means = phase.ideal.point[nx + nu :], phase.known.point[nx + nu :]
+        readings = plant.readings(true, u)
+        readings = readings + upsets.sensor_stds * generator.standard_normal(readings.shape)
+        estimate = predicted + (readings - predictor.readings(predicted, u)) @ filter_gain.T
+        last, k, drifts = u, max(step, 0), plant.drifts(estimate)
+        starts, u = horizon.carried(estimate[:, :nx], last, drifts), np.empty_like(last)
         for part in slices:
             progress.check()
-            u[part], statuses[part, k] = controller.act(estimate[part, :nx], last[part])
+            u[part], statuses[part, k], crossed = driver.decide(step, part, starts[part])
+            given_up += crossed.sum(axis=0) * (step >= 0)
         points[:, k], seen[:, k] = plant.points(true, u), estimate[:, :nx]
-        linear[:, k] = steady.values[nx : nx + nu] + away[:, : gain.shape[1]] @ gain.T
+        away = (starts - driver.first.anchor.start) * horizon.carried_sizes
+        linear[:, k] = steady.values[nx : nx + nu] + away @ gain.T
         true = plant.following(true, u) + plant.kicks * generator.standard_normal(true.shape)
-        predicted = plant.following(estimate, u) if upsets.filtered else estimate
+        predicted = predictor.following(estimate, u) if upsets.filtered else estimate
         if (lost := ~(np.abs(true + predicted)[:, :nx] < 1e6 * process.sizes[:nx]).all(axis=1)).any():
             true[lost] = predicted[lost] = at_rest[: plant.size]
             runaways += int(lost.sum())
     points, seen, linear = (part.reshape(-1, part.shape[2])[: schedule.samples] for part in (points, seen, linear))
-    true_costs, seen_costs = (model.costs(at)[:, 0] for at in (points, np.hstack([seen, points[:, nx:]])))
-    costs = [np.where(np.isfinite(values), values, np.nan) for values in (true_costs, seen_costs)]
-    return Simulation(
-        model.values(points), seen, linear, costs[0], costs[1], statuses.ravel()[: schedule.samples], runaways
-    )
+    both = process.costs(points), model.costs(np.hstack([seen, points[:, nx:]]))[:, 0]
+    costs, as_seen = (np.where(np.isfinite(values), values, np.nan) for values in both)
+    counted = statuses.ravel()[: schedule.samples]
+    return Simulation(model.values(points), seen, linear, costs, as_seen, counted, runaways, given_up / statuses.size)
 
 
 def _root(operation: Operation | None, size: int) -> Floats:
@@ -126,15 +139,18 @@ class _Plant:
         self.kicks = np.append(process.upsets.white, process.upsets.kicks)
         self.size = len(self.kicks)
         self._first_disturbance = process.model.nx + len(process.upsets.coloured)
+        self.means = process.model.usual_disturbances
+
+    def drifts(self, state: Floats) -> Floats:
+        return state[:, self._first_disturbance :]
 
     def points(self, state: Floats, u: Floats) -> Floats:
-        model = self._model
-        return model.points(state[:, : model.nx], u, model.usual_disturbances + state[:, self._first_disturbance :])
+        return self._model.points(state[:, : self._model.nx], u, self.means + self.drifts(state))
 
     def readings(self, state: Floats, u: Floats) -> Floats:
-        if not self._upsets.filtered:
-            return state[:, : self._model.nx]
-        return self._model.values(self.points(state, u))[:, self._upsets.sensors]
+        nx, upsets = self._model.nx, self._upsets
+        read = self._model.values(self.points(state, u))[:, upsets.sensors] if upsets.filtered else state[:, :nx]
+        return np.hstack([read, state[:, nx + upsets.read_drifts]])
 
     def following(self, state: Floats, u: Floats) -> Floats:
         nx = self._model.nx

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from core.arrays import thinned
 from core.control.staged.solver import STATUS_CODES, tally
-from core.results.blocks import Block, Chart, Section, Series, Table, numbers, texts, with_unit
+from core.results.blocks import Block, Chart, Rule, Section, Series, Table, numbers, texts, with_unit
 from core.studies.noise.comparison import Candidate, Comparison
 from core.studies.noise.simulation import Schedule, Simulation
 
-_SAMPLES_DRAWN, _INPUTS_DRAWN = 60, 4
+_SAMPLES_DRAWN, _INPUTS_DRAWN, _CHANGES_DRAWN = 60, 4, 6
 
 
 def _simulated(comparison: Comparison) -> list[tuple[Candidate, Simulation]]:
@@ -18,17 +19,22 @@ def simulation_section(comparison: Comparison) -> list[Section]:
     if (schedule := comparison.schedule) is None:
         return []
     blocks: list[Block] = [_costs(comparison, schedule), _solves(comparison)]
-    for candidate, simulation in _simulated(comparison):
-        blocks += _input_charts(comparison, candidate, simulation, schedule)
+    if comparison.settings.scenario:
+        blocks += _scenario_charts(comparison, schedule)
+    else:
+        blocks += [chart for entry in _simulated(comparison) for chart in _input_charts(comparison, *entry, schedule)]
     return [Section(title="Simulation", blocks=blocks)]
 
 
 def _costs(comparison: Comparison, schedule: Schedule) -> Table:
     candidates, lead, project = comparison.candidates, comparison.lead, comparison.project
     labels, predicted = [c.name for c in candidates], [c.predicted_cost for c in candidates]
+    scheduled = bool(comparison.settings.scenario)
     simulated = [comparison.simulated_cost(candidate) for candidate in candidates]
     verdicts = [
-        "does not apply" if c.on_limit else {True: "holds", False: "does not hold", None: "none"}[comparison.holds(c)]
+        "does not apply"
+        if c.on_limit or scheduled
+        else {True: "holds", False: "does not hold", None: "none"}[comparison.holds(c)]
         for c in candidates
     ]
     if lead:
@@ -37,12 +43,12 @@ def _costs(comparison: Comparison, schedule: Schedule) -> Table:
         simulated.append(lead.simulated)
         verdicts.append("within the noise" if lead.within_noise else "not used" if lead.from_simulation else "holds")
     means, reaches = np.array([found or (np.nan, np.nan) for found in simulated]).T
-    unit = f"{project.economics.currency}/{project.time_unit}"
+    unit = project.cost_unit
     return Table(
         title="Average cost, predicted and simulated",
         columns=[
             texts("Controller", labels),
-            numbers("Predicted", predicted, unit, 6),
+            numbers("Predicted, without the schedule" if scheduled else "Predicted", predicted, unit, 6),
             numbers("Simulated", means, unit, 6),
             numbers("±", reaches, unit, 2, "Half the 95 % confidence interval."),
             texts(
@@ -105,6 +111,24 @@ def _input_charts(
     return charts
 
 
+def _scenario_charts(comparison: Comparison, schedule: Schedule) -> list[Block]:
+    model, changes = comparison.process.model, comparison.settings.scenario
+    times = model.sample_time * np.arange(schedule.length, dtype=float)
+    rules = [Rule(axis="x", at=c.at, label=f"{c.parameter} = {c.value:g}") for c in changes[:_CHANGES_DRAWN]]
+    charts: list[Block] = []
+    for index in [*range(model.nx, model.nx + model.nu)[:_INPUTS_DRAWN], *range(model.own)[:_INPUTS_DRAWN]]:
+        series = []
+        for candidate, simulation in _simulated(comparison):
+            runs = np.resize(simulation.values[:, index], (schedule.runs, schedule.length))
+            x, y = thinned(times, runs.mean(axis=0), 1500)
+            series.append(Series(name=candidate.name, x=x, y=y))
+        name, x_label = model.limited[index], f"Time ({comparison.project.time_unit})"
+        y_label = with_unit(name, model.variables[index].unit)
+        title = f"{name} through the schedule, as the mean of the runs"
+        charts.append(Chart(title=title, x_label=x_label, y_label=y_label, series=series, rules=rules))
+    return charts
+
+
 def traces(comparison: Comparison) -> list[Table]:
     if (schedule := comparison.schedule) is None:
         return []
@@ -117,13 +141,13 @@ def traces(comparison: Comparison) -> list[Table]:
             columns=[
                 numbers("Run", runs + 1),
                 numbers("Time", steps * model.sample_time, project.time_unit, 6),
-                *(numbers(*column, digits=6) for column in zip(model.limited, found.values.T, units, strict=True)),
-                *(numbers(f"{n} as seen", v, u, 6) for n, v, u in zip(model.states, found.seen.T, units, strict=False)),
+                *(numbers(model.limited[i], found.values[:, i], units[i], 6) for i in model.shown),
+                *(numbers(f"{model.states[i]} as seen", found.seen[:, i], units[i], 6) for i in range(model.own)),
                 *(
                     numbers(f"{n} by the linear law", v, u, 6)
                     for n, v, u in zip(model.inputs, found.linear_inputs.T, units[model.nx :], strict=False)
                 ),
-                numbers("Cost", found.costs, f"{project.economics.currency}/{project.time_unit}", 6),
+                numbers("Cost", found.costs, project.cost_unit, 6),
                 numbers("Solver", found.statuses, hint=STATUS_CODES),
             ],
         )

@@ -16,7 +16,7 @@ from core.studies.noise.surfaces import surface_section
 
 def run(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Draft:
     comparison = compare(project, settings, progress)
-    lead, per_hour = comparison.lead, project.units_per_hour
+    lead, per_hour = comparison.lead, project.cost_to_hourly
     result = Result(
         kind="noise",
         headline=summary.lone_headline(comparison),

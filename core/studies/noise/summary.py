@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtr
 
+from core.arrays import Floats, Mask
+from core.control.horizon import fed_forward
 from core.control.staged.solver import tally
 from core.errors import listed
 from core.results.blocks import Bar, BarChart
-from core.results.formatting import count, level, percent
+from core.results.formatting import count, level, number, percent
 from core.results.result import Action
 from core.results.verdict import Doubt
 from core.results.wording import AMOUNT, Claim
@@ -17,6 +19,7 @@ from core.studies.noise.comparison import Candidate, Comparison
 from core.studies.noise.design import Operation
 from core.studies.noise.figures import violation_rates
 from core.studies.noise.prediction import quick_mean
+from core.studies.noise.process import Process
 from core.studies.noise.simulation import Simulation
 from core.studies.yearly import yearly
 
@@ -34,6 +37,7 @@ CAVEATS = [
     "model can cost far more than this difference.",
     "The cost of being beyond a limit is not counted.",
 ]
+_WORTH_TUNING = 0.1  # as a share of the lead
 _CASES = {
     1: "No limit binds the optimum, so the controllers differ only in how they answer noise.",
     2: "The optimum presses on a limit of a state or output, so each controller must back off from it.",
@@ -47,6 +51,20 @@ def _titled(candidate: Candidate) -> str:
     return kind if candidate.name == candidate.designer.keys.kind else f"{candidate.name} ({kind})"
 
 
+def _stands(comparison: Comparison, candidate: Candidate) -> bool:
+    return comparison.applies(candidate) and comparison.holds(candidate) is not False
+
+
+def _tuning_remark(comparison: Comparison) -> str:
+    lead, share = comparison.lead, comparison.closed_by_tuning
+    if lead is None or comparison.retuned is None:
+        return ""
+    amount = (
+        "the whole" if share > 0.95 else f"{percent(share)} of the" if share > _WORTH_TUNING else "next to none of the"
+    )
+    return f"Better weights for {_titled(lead.next)} would close {amount} lead."
+
+
 def claim(comparison: Comparison) -> Claim:
     if (lead := comparison.lead) is None:
         return Claim("", "", "")
@@ -56,6 +74,7 @@ def claim(comparison: Comparison) -> Claim:
         f"{opening} earns {AMOUNT} more than {second}.",
         f"{opening} earns {AMOUNT} less than {second}.",
         f"The difference between {best} and {second} is within the noise of the simulation.",
+        remark=_tuning_remark(comparison) if comparison.closed_by_tuning > _WORTH_TUNING else "",
     )
 
 
@@ -64,8 +83,8 @@ def lone_headline(comparison: Comparison) -> str:
     first, *others = comparison.candidates
     if others or first.objection:
         return ""
-    simulated = comparison.simulated_cost(first) if first.on_limit or comparison.holds(first) is False else None
-    loss = (simulated[0] if simulated else first.predicted_cost) - comparison.process.ideal.cost
+    simulated = None if _stands(comparison, first) else comparison.simulated_cost(first)
+    loss = (simulated[0] if simulated else first.predicted_cost) - comparison.ideal_cost
     change = yearly(comparison.project).change(loss, verbs=("costs", "earns"))
     return f"Under {_titled(first)}, noise {change}. Add a second controller to compare."
 
@@ -80,13 +99,11 @@ def doubts(comparison: Comparison) -> Iterator[Doubt]:
         yield Doubt("no_answer", reason, ["Switch the simulation on."])
     if lead is None:
         return
-    if lead.from_simulation and not any(candidate.on_limit for candidate in comparison.candidates):
+    if lead.from_simulation and all(map(comparison.applies, comparison.candidates)):
         reason = "The simulation contradicts the prediction, so the simulated difference is given instead."
         yield Doubt("failed_prediction", reason, [longer])
-    if lead.next.designer.keys.kind == "tracking" and not lead.next.designer.keys.weights:
-        reason = f"The weights of {_titled(lead.next)} are defaults, and tuning them may close the whole lead."
-        remedy = f"Give {lead.next.name} weights that favour the variables on a limit, and run again."
-        yield Doubt("untuned", reason, [remedy])
+    remedy = f"Give {lead.next.name} the better weights, and run again."
+    yield Doubt("untuned", _tuning_remark(comparison), [remedy], comparison.closed_by_tuning)
     for candidate in (lead.best, lead.next):
         if candidate.simulation:
             yield from _simulation_doubts(comparison, candidate, candidate.simulation)
@@ -139,9 +156,13 @@ def actions(comparison: Comparison) -> list[Action]:
     lead, model, found = comparison.lead, comparison.process.model, []
     if lead and not lead.within_noise:
         text = f"Choose {_titled(lead.best)} over {_titled(lead.next)}."
-        found.append(Action(text=text, money_per_hour=lead.amount * comparison.project.units_per_hour))
+        if comparison.retuned and comparison.closed_by_tuning > _WORTH_TUNING:
+            weights = (f"{name} {number(w, 2)}" for name, w in comparison.retuned.designer.horizon.weights.items())
+            found.append(Action(text=f"First try {_titled(lead.next)} with these weights: {listed(weights, 8)}."))
+            text = f"Without them, choose {_titled(lead.best)}."
+        found.append(Action(text=text, money_per_hour=lead.amount * comparison.project.cost_to_hourly))
     for candidate in [lead.best, lead.next] if lead else comparison.candidates:
-        if prediction := candidate.prediction:
+        if (prediction := candidate.prediction) and not comparison.settings.scenario:
             advised, simulated = prediction.advised, comparison.simulated_cost(candidate)
             if advised and simulated and quick_mean(candidate.designer, advised) > simulated[0]:
                 advised = None  # the room would cost more than resting on the limit does
@@ -157,27 +178,27 @@ def actions(comparison: Comparison) -> list[Action]:
                     Action(text=f"{opening} its limits to keep {_settings_text(comparison, operation, moved, True)}.")
                 )
             elif moved or candidate.designer.keys.kind == "tracking":
-                targets = _settings_text(comparison, operation, moved or list(range(model.nx)), False)
+                targets = _settings_text(comparison, operation, moved or list(range(model.own)), False)
                 reason = ". That gives the inputs room to act; the findings give its price" * bool(advised)
                 found.append(Action(text=f"{opening} its targets with {targets}{reason}."))
     return found
 
 
 def findings(comparison: Comparison) -> list[str]:
-    ideal, found, words = comparison.process.ideal.cost, [_CASES[comparison.case]], yearly(comparison.project)
+    ideal, found, words = comparison.ideal_cost, [_CASES[comparison.case]], yearly(comparison.project)
     for candidate in comparison.candidates:
         name, prediction, simulated = candidate.name, candidate.prediction, comparison.simulated_cost(candidate)
-        if prediction and not candidate.on_limit and comparison.holds(candidate) is not False:
+        if prediction and _stands(comparison, candidate):
             loss, steady = candidate.predicted_cost - ideal, prediction.final.steady.cost - ideal
             backoff = words.of_which(loss, steady, "the back-off") if prediction.moved else ""
             found.append(f"Against a plant without noise, {name} {words.change(loss)}{backoff}.")
         elif simulated:
             change = words.change(simulated[0] - ideal, min(simulated[1], abs(simulated[0] - ideal)))
             found.append(f"In the simulation, {name} {change} against the steady optimum without noise.")
-        if prediction and prediction.advised:
+        if prediction and prediction.advised and not comparison.settings.scenario:
             change = words.change(quick_mean(candidate.designer, prediction.advised) - ideal, verbs=("lose", "gain"))
             found.append(f"With its target clear of the input limits, {name} would {change}.")
-    return found
+    return found + list(filter(None, [_tuning_remark(comparison)]))
 
 
 def warnings(comparison: Comparison) -> list[str]:
@@ -227,11 +248,10 @@ def _candidate_warnings(comparison: Comparison, candidate: Candidate) -> Iterato
         yield (
             f"The solver of {name} failed in {count(solves['failed'], 'sample')}; the target inputs were applied there."
         )
-    if solves["softened"] > 0.01 * samples:
-        yield (
-            f"In {percent(solves['softened'] / samples)} of samples, {name} could not keep "
-            "its limits or reach its target, and softened them."
-        )
+    if (often := simulation.given_up > 0.01).any():
+        yield f"To find a plan, {name} softened its limit on {_shares(process, simulation.given_up, often)}."
+    elif solves["softened"] > 0.01 * samples:
+        yield f"In {percent(solves['softened'] / samples)} of samples, {name} could not reach its target in time."
     if simulation.runaways:
         yield (
             f"Under {name} the plant ran away {count(simulation.runaways, 'time')} and "
@@ -239,14 +259,16 @@ def _candidate_warnings(comparison: Comparison, candidate: Candidate) -> Iterato
         )
     if undefined := int(np.isnan(simulation.costs).sum()):
         yield f"Under {name} the cost had no value in {count(undefined, 'sample')}, which the average leaves out."
+    seen, expected = np.maximum(*violation_rates(process, simulation)), np.zeros(len(process.sizes))
     if prediction and not candidate.on_limit:
-        promised = np.maximum(*process.violation_chances(prediction.final.steady, prediction.final.spread.stds))
-        seen = np.maximum(*violation_rates(process, simulation))
-        if broken := np.flatnonzero(seen > 3 * promised + 30 / samples).tolist():
-            yield (
-                f"Under {name}, {listed(names(broken))} crossed a limit more often than "
-                f"predicted: up to {percent(seen.max())} of samples."
-            )
+        expected = np.maximum(*process.violation_chances(prediction.final.steady, prediction.final.spread.stds))
+    if (broken := seen > np.minimum(3 * expected + 30 / samples, 0.03)).any():
+        yield f"Under {name}, a limit was broken: that of {_shares(process, seen, broken)}."
+
+
+def _shares(process: Process, shares: Floats, chosen: Mask) -> str:
+    worst_first = [index for index in np.argsort(-shares).tolist() if chosen[index]]
+    return listed((f"{process.model.limited[i]} in {percent(shares[i])} of samples" for i in worst_first), 4)
 
 
 def assumptions(comparison: Comparison) -> list[str]:
@@ -264,20 +286,38 @@ def assumptions(comparison: Comparison) -> list[str]:
         if process.upsets.filtered
         else "Every state is read directly, with its sensor noise.",
     ]
-    if project.disturbances:
-        found.append(
-            f"The controllers take {listed(project.disturbances)} to stay at the mean: there is no feedforward."
-        )
-    return found
+    sources = list(process.model.system.disturbances)
+    if forward := [sources[index] for index in fed_forward(process.model).tolist()]:
+        found.append(f"The controllers read {listed(forward)} exactly, and feed it forward.")
+    if unseen := [name for name, source in project.disturbances.items() if source.noise and not source.measured]:
+        found.append(f"The controllers take {listed(unseen)} to stay at the mean, since it is not measured.")
+    if tuned := [candidate.name for candidate in comparison.candidates if candidate.designer.tuned]:
+        found.append(f"The weights of {listed(tuned)} are tuned to the economics. The Spread tables list them.")
+    if comparison.schedule and comparison.settings.simulate is None:
+        samples = comparison.schedule.samples
+        found.append(f"The simulation's {samples:,} samples suit this computer. Type that length to repeat it.")
+    return found + list(_scenario_assumptions(comparison))
+
+
+def _scenario_assumptions(comparison: Comparison) -> Iterator[str]:
+    if not (comparison.settings.scenario and comparison.schedule):
+        return
+    process, names = comparison.process, {change.parameter for change in comparison.settings.scenario}
+    length = number(comparison.schedule.length * process.model.sample_time)
+    yield f"The schedule lasts {length} {comparison.project.time_unit}, and stands for the whole year."
+    previewing = [candidate.name for candidate in comparison.candidates if candidate.designer.keys.preview]
+    if process.told:
+        ahead = f", and {listed(previewing)} a horizon earlier" if previewing else ""
+        yield f"The controllers learn of a change in {listed(process.told)} when it comes{ahead}."
+    if untold := sorted(names - set(process.told)):
+        yield f"The controllers are not told of changes in {listed(untold)}, and have no integral action against them."
 
 
 def chart(comparison: Comparison) -> BarChart:
-    per_hour, ideal, bars = comparison.project.units_per_hour, comparison.process.ideal.cost, []
+    per_hour, ideal, bars = comparison.project.cost_to_hourly, comparison.ideal_cost, []
     for candidate in comparison.candidates:
         best = bool(comparison.lead and candidate is comparison.lead.best)
-        predicted = (
-            None if candidate.on_limit or not candidate.prediction else (candidate.predicted_cost - ideal) * per_hour
-        )
+        predicted = (candidate.predicted_cost - ideal) * per_hour if comparison.applies(candidate) else None
         bars.append(Bar(label=f"{candidate.name}, predicted", value=predicted, emphasis=best, remark="does not apply"))
         if simulated := comparison.simulated_cost(candidate):
             loss, reach = (simulated[0] - ideal) * per_hour, simulated[1] * per_hour

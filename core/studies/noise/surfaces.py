@@ -26,7 +26,7 @@ def surface_section(comparison: Comparison) -> list[Section]:
 
 def _chosen_states(comparison: Comparison, operation: Operation) -> list[int]:
     model, settings = comparison.process.model, comparison.settings
-    point, nx = operation.steady.point, model.nx
+    point, nx = operation.steady.point, model.own
     stds = operation.spread.stds[:nx]
     effect = np.abs(np.diag(model.cost_hessian(point))[:nx]) * stds**2 + np.abs(model.cost_gradient(point)[:nx]) * stds
     stated = [model.states.index(name) for name in (settings.surface_x, settings.surface_y) if name]
@@ -43,7 +43,7 @@ def _charts(
     deviations = np.zeros((*[_GRID] * len(pair), model.nx))
     deviations[..., pair] = np.stack(np.meshgrid(*axes), axis=-1)
     economic, tracking = surfaces(candidate.designer, operation, deviations)
-    titles = {f"economic cost ({project.economics.currency}/{project.time_unit})": economic, "tracking cost": tracking}
+    titles = {f"economic cost ({project.cost_unit})": economic, "tracking cost": tracking}
     labels = [with_unit(model.limited[index], model.variables[index].unit) for index in pair]
     rules = [
         Rule(axis=axis, at=limit, label="Limit")

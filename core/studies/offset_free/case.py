@@ -1,13 +1,13 @@
 """Model and plant through the scenario, with their optima: what every run of the study shares."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from core.arrays import Floats
-from core.control.mpc import Horizon
+from core.control.horizon import Horizon
 from core.control.steady import Steady, SteadyProblem, at_rest, first_guess, steady_optimum
 from core.errors import InputError, NoAnswer
 from core.model.integration import Stepper, exponents_at, method_for
@@ -16,12 +16,16 @@ from core.progress import Progress
 from core.project.controllers import Mpc
 from core.project.description import Project
 from core.project.system import System
+from core.studies.offset_free.levels import LevelLoop, level_loop
 from core.studies.offset_free.settings import MAX_SAMPLES, USUAL_SAMPLES, Settings
+from core.studies.scenario import values_by_start
 
 _SETTLED = 0.02
-_USUAL_UPDATES = 12
+_USUAL_UPDATES, _SETTLING_INTERVALS = 12, 4
 # A far slower mode of the plant is taken for a drift, which no update could wait for.
 _SLOWEST_PLANT = 4
+# A plant that control must hold settles as fast as its controller does.
+_HELD_HORIZONS = 2
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,12 @@ class Phase:
         losses = plant.costs(points)[..., 0] - optimum.cost + beyond @ optimum.prices
         return np.where(beyond.any(axis=-1), np.maximum(losses, 0.0), losses)
 
+    @property
+    def on_a_limit(self) -> bool:
+        """Whether either optimum is on the limit of a state or an output."""
+        pairs = (self.plant, self.plant_optimum), (self.model, self.model_optimum)
+        return any(np.delete(optimum.sides, np.s_[each.nx : each.nx + each.nu]).any() for each, optimum in pairs)
+
     @cached_property
     def limits(self) -> tuple[Floats, Floats]:
         """The controller's. A wrong model's states are not the plant's, so their limits hold on the readings."""
@@ -58,18 +68,30 @@ def settling_samples(model: Model, points: Floats) -> int:
     """Until the slowest mode is within 2 %. An unstable mode counts as its mirror image, as control would make it."""
     exponents = exponents_at(model, points).ravel()
     rates = np.log(np.maximum(np.abs(1 + exponents), 1e-9)) if model.system.discrete else exponents.real
-    return max(math.ceil(-math.log(_SETTLED) / max(float(np.abs(rates).min()), 1e-9)), 2)
+    return max(math.ceil(-math.log(_SETTLED) / max(float(np.abs(rates).min()), 1e-9)), 2) + model.memory.longest
 
 
-def _is_stable(model: Model, point: Floats) -> bool:
+def is_stable(model: Model, point: Floats) -> bool:
     exponents = exponents_at(model, point)
     return bool(np.abs(1 + exponents if model.system.discrete else np.exp(exponents)).max() <= 1 + 1e-9)
 
 
+def _systems(project: Project, progress: Progress) -> tuple[Model, System, SteadyProblem, Steady, list[LevelLoop]]:
+    """Model and plant with their levels held, and the model's optimum."""
+    system = System.model_of(project).with_states_as_outputs().with_algebraic_outputs(limited_only=True)
+    system = system.with_limits_on_readings()
+    plant, loops = system.plant(project), list[LevelLoop]()
+    while True:
+        problem, optimum = steady_optimum(model := Model(system), progress)
+        if (loop := level_loop(project, model, optimum)) is None:
+            return model, plant, problem, optimum, loops
+        system, plant, loops = loop.closed(system), loop.closed(plant), [*loops, loop]
+
+
 def proposed_interval(project: Project, progress: Progress) -> int:
     """M, from the model's settling time at its optimum."""
-    model = Model(System.model_of(project))
-    return settling_samples(model, steady_optimum(model, progress)[1].point)
+    model, _, _, optimum, _ = _systems(project, progress)
+    return settling_samples(model, optimum.point)
 
 
 class Case:
@@ -78,17 +100,16 @@ class Case:
         keys = project.controllers[settings.controller_name(project) or ""]
         assert isinstance(keys, Mpc)
         self.keys = keys
-        system = System.model_of(project).with_states_as_outputs().with_limits_on_readings()
-        model, plant = Model(system), Model(system.plant(project))
+        model, plant_system, problem, optimum, self.level_loops = _systems(project, progress)
+        system, plant = model.system, Model(plant_system)
         self.nu, moved = model.nu, slice(model.nx, model.nx + model.nu)
         self.low, self.ranges = model.low[moved], (model.high - model.low)[moved]
-        problem, optimum = steady_optimum(model, progress)
         self.sizes = problem.sizes
-        typed = [source.nominal if source.mean is None else source.mean for source in project.inputs.values()]
+        typed = [source.nominal if source.mean is None else source.mean for source in system.inputs.values()]
         start = [best if value is None else value for value, best in zip(typed, optimum.values[moved], strict=True)]
         self.start_inputs: Floats = np.clip(start, self.low, self.low + self.ranges)
         # The optimum may be where only control can hold the plant, and the same inputs lead elsewhere without it.
-        self.held = not _is_stable(model, optimum.point)
+        self.held = not is_stable(model, optimum.point)
         self.model_start = self._rest(model, optimum.values[: model.nx], self.sizes, "model")
         if self.held and np.array_equal(self.model_start, optimum.values[: model.nx]):
             self.start_inputs = optimum.values[moved]
@@ -113,11 +134,13 @@ class Case:
         self.kalman = self.unstable or settings.observer == "kalman"
         self.settling = settling_samples(model, optimum.point)
         of_plant = settling_samples(first.plant, first.plant_optimum.point)
-        self.interval = settings.update_every or min(max(self.settling, of_plant), _SLOWEST_PLANT * self.settling)
+        longest = _HELD_HORIZONS * keys.horizon if self.held else _SLOWEST_PLANT * self.settling
+        self.interval = settings.update_every or min(max(self.settling, of_plant), longest)
         self.first_step = settings.first_update or self.interval
         self.steps_end = self.first_step + self.nu * self.interval
         learning, wanted = set(settings.compared) - {"none", "exact"}, self.steps_end + _USUAL_UPDATES * self.interval
-        self.samples = settings.simulate or max(USUAL_SAMPLES, min(wanted, MAX_SAMPLES) if learning else 0)
+        enough = self.phases[-1].start + (wanted if learning else _SETTLING_INTERVALS * self.interval)
+        self.samples = settings.simulate or max(USUAL_SAMPLES, min(enough, MAX_SAMPLES))
         if self.steps_end + self.interval > self.samples and learning:
             raise InputError(
                 f"With {self.interval} samples between updates, the initial steps alone last until sample "
@@ -127,10 +150,35 @@ class Case:
             [self._sensor_noise(system, name) for name in model.outputs]
         )
         self.process_noise: Floats = settings.noise_factor * np.array(
-            [s.process_noise for s in plant.system.states.values()]
+            [state.process_noise for state in (plant.system.states | plant.memory.states).values()]
         )
-        self.noisy = bool(self.sensor_noise.any() or self.process_noise.any())
+        self.drift_stds: Floats = settings.noise_factor * np.array([d.noise for d in system.disturbances.values()])
+        self.noisy = bool(self.sensor_noise.any() or self.process_noise.any() or self.drift_stds.any())
+        first_kick = np.append(self.process_noise, self.drift_stds)
+        reads = np.delete(
+            plant.output_jacobian(first.plant_optimum.point), np.s_[plant.nx : plant.nx + self.nu], axis=1
+        )
+        # From one sample to the next.
+        self.reading_noise: Floats = self.sensor_noise + np.abs(reads) @ first_kick
+        self.steps = self._steps(model, optimum)
         self.averaging = min(settings.averaging or (max(self.interval // 3, 1) if self.noisy else 1), self.interval)
+
+    def _steps(self, model: Model, optimum: Steady) -> Floats:
+        """Each input's test move as a share of its range: away from the limits, and on the branch that is held."""
+        nx, nu = model.nx, self.nu
+        towards = (optimum.sides * optimum.prices)[nx + nu :] @ model.steady_gain(optimum.point)
+        towards += (optimum.sides * optimum.prices)[:nx] @ model.steady_states_gain(optimum.point)
+        steps = np.where(towards > 0, -self.settings.step, self.settings.step)
+
+        def leaves_the_branch(step: Floats) -> bool:
+            u = optimum.values[nx : nx + nu] + 2 * step * self.ranges
+            x = at_rest(model, u, optimum.values[:nx], self.sizes)
+            return x is None or is_stable(model, model.points(x, u))
+
+        for index, unit in enumerate(np.eye(nu)):
+            while self.held and abs(steps[index]) > 1e-3 and leaves_the_branch(steps * unit):
+                steps[index] /= 2
+        return steps
 
     @staticmethod
     def _sensor_noise(system: System, output: str) -> float:
@@ -145,29 +193,17 @@ class Case:
     def _rest(self, model: Model, guess: Floats, sizes: Floats, which: str) -> Floats:
         """Where control must hold the plant and the starting inputs offer no such state, it starts from the guess."""
         x = at_rest(model, self.start_inputs, guess, sizes)
-        if self.held and (x is None or _is_stable(model, model.points(x, self.start_inputs))):
+        if self.held and (x is None or is_stable(model, model.points(x, self.start_inputs))):
             return guess
         if x is None:
-            raise NoAnswer(
-                f"The {which} has no steady state at the starting inputs. Give its states typical values. An "
-                "integrating state, which rests at any level, is not covered by this study."
-            )
+            raise NoAnswer(f"The {which} has no steady state at the starting inputs. Check the typical values.")
         return x
 
     def _phases(self, model: System, plant: System) -> list[Phase]:
-        starts = [math.ceil(change.at / model.sample_time - 1e-6) for change in self.settings.scenario]
-        physical = plant.used_names([*plant.dynamics.values(), *plant.measurements.values()])
         phases = []
-        for start in sorted({0, *starts}):
-            changes = {
-                c.parameter: c.value for c, at in zip(self.settings.scenario, starts, strict=True) if at == start
-            }
-            prices = {name: value for name, value in changes.items() if name not in physical}
-            model, plant = (
-                replace(model, parameters=model.parameters | prices),
-                replace(plant, parameters=plant.parameters | changes),
-            )
-            phases.append(self._phase(start, Model(model), Model(plant)))
+        for start, values in values_by_start(self.settings.scenario, model.sample_time).items():
+            told = {name: value for name, value in values.items() if plant.is_told_of(name)}
+            phases.append(self._phase(start, Model(model.with_values(told)), Model(plant.with_values(values))))
         return phases
 
     def _phase(self, start: int, model: Model, plant: Model) -> Phase:
@@ -181,9 +217,20 @@ class Case:
         stepper = Stepper(model, method_for(model, points), self.sizes)
         plant_method = method_for(plant, np.array([plant_rest, plant_optimum.point]), simulate_only=True)
         targets = SteadyProblem(model, model_optimum.values, self.sizes, self.progress, corrected=True)
-        horizon = Horizon(stepper, self.keys, self.sizes, targets.cost_size, self.progress, after=True, corrected=True)
+        horizon = Horizon(stepper, self.keys, self.sizes, targets.cost_size, self.progress, corrected=True)
         plant_stepper = Stepper(plant, plant_method, self.plant_sizes)
         return Phase(start, model, plant, model_optimum, plant_optimum, stepper, plant_stepper, targets, horizon)
+
+    @property
+    def sample_weight(self) -> float:
+        """Turns a cost into the money of one sample."""
+        return self.phases[0].model.sample_time * self.project.cost_to_hourly / self.project.units_per_hour
+
+    def applied(self, inputs: Floats, outputs: Floats) -> dict[str, float]:
+        """Each of the project's inputs. A valve that holds a level is among the outputs."""
+        model = self.phases[0].model
+        known = dict(zip(model.outputs, outputs, strict=True)) | dict(zip(model.inputs, inputs, strict=True))
+        return {name: float(known[name]) for name in self.project.inputs}
 
     def phase_at(self, sample: int) -> Phase:
         return next(phase for phase in reversed(self.phases) if phase.start <= sample)

@@ -9,8 +9,11 @@ from core.studies.offset_free.case import Case
 from core.studies.offset_free.settings import Estimator
 
 # Moves that span a direction less than this, beside the best-spanned one, leave its slope as it was.
-_ILL_CONDITIONED = 1e-3
+# On a limit all moves run along it, and what little lies across it is only the limit's curve.
+_ILL_CONDITIONED, _ILL_CONDITIONED_ON_A_LIMIT = 1e-3, 0.1
 _STALLED_UPDATES = 3
+# A change of the model's error is an upset beyond this many times its last change or its noise, and this share of size.
+_UPSET, _LEAST_UPSET = 8.0, 0.01
 
 
 class Learner:
@@ -28,11 +31,27 @@ class Learner:
         self._points: list[tuple[Floats, Floats]] = []
         self._probes: list[Floats] = []
         self.probe: Floats | None = None
-        self._idle = 0
+        self._errors: list[Floats] = []
+        self._idle, self._waits_until = 0, case.first_step
         self._probed_at: Floats = np.zeros(case.nu)
 
     def is_due(self, sample: int) -> bool:
-        return sample >= self._case.first_step and (sample - self._case.first_step) % self._case.interval == 0
+        return sample >= self._waits_until and (sample - self._case.first_step) % self._case.interval == 0
+
+    def watch(self, sample: int, errors: Floats) -> None:
+        """An error that jumps on a quiet plant, with no update to blame, is no slope. Learning then begins again."""
+        case, self._errors = self._case, [*self._errors[-2:], errors]
+        if (
+            len(self._errors) == 3
+            and (sample - case.first_step) % case.interval > 2 + case.phases[0].plant.memory.longest
+        ):
+            before, now = np.abs(np.diff(self._errors, axis=0))
+            self.notice(sample, now - _UPSET * (before + case.reading_noise))
+
+    def notice(self, sample: int, jump: Floats) -> None:
+        if self._points and (jump > _LEAST_UPSET * self._case.sizes[-len(jump) :]).any():
+            self._points, self._probes, self.probe = [], [], None
+            self._waits_until = sample + self._case.interval
 
     def update(self, inputs: Floats, signal: Floats, model_gain: Callable[[], Floats | None]) -> None:
         """`signal` is the reading if `on_plant`, and otherwise the reading minus the model's output."""
@@ -52,7 +71,7 @@ class Learner:
         self._watch_for_stalling(inputs, 0.0 if probed else move)
 
     def _begin_probing(self, base: Floats) -> None:
-        steps = np.where(base + self._settings.step > 1, -self._settings.step, self._settings.step)
+        steps = np.where(np.abs(base + self._case.steps - 0.5) > 0.5, -self._case.steps, self._case.steps)
         self._probes = list(base + np.diag(steps))
         self._idle, self._probed_at = 0, base
 
@@ -61,7 +80,8 @@ class Learner:
         (last_inputs, last_signal), earlier = self._points[-1], self._points[-1 - moves : -1]
         across = np.array([last_inputs - inputs for inputs, _ in earlier])
         rises = np.array([last_signal - signal for _, signal in earlier])
-        self._slopes = self._slopes + np.linalg.lstsq(across, rises - across @ self._slopes.T, _ILL_CONDITIONED)[0].T
+        least = _ILL_CONDITIONED_ON_A_LIMIT if self._case.phases[0].on_a_limit else _ILL_CONDITIONED
+        self._slopes = self._slopes + np.linalg.lstsq(across, rises - across @ self._slopes.T, least)[0].T
 
     def _watch_for_stalling(self, inputs: Floats, move: float) -> None:
         """Probing again is only worth its cost if the plant has gone somewhere new since the last time."""

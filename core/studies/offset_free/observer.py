@@ -24,13 +24,14 @@ class Observer:
         self._drift = np.diag(np.repeat([_STATE_DRIFT, _BIAS_DRIFT], [model.nx, model.ny]) * self._sizes**2)
         self._sensor = np.diag(case.sensor_noise**2 + _LEAST_SENSOR * self._sizes[model.nx :] ** 2)
         self._covariance: Floats | None = None
+        self._disturbances = model.usual_disturbances
 
-    def update(self, phase: Phase, last_inputs: Floats, readings: Floats) -> Floats:
-        """Take one sample's readings, and return them minus the model's outputs."""
-        model, nx = phase.model, phase.model.nx
-        before = model.points(self.x, last_inputs)
+    def update(self, phase: Phase, last_inputs: Floats, readings: Floats, drifts: Floats) -> Floats:
+        """Take one sample's readings and measured drifts, and return the readings minus the model's outputs."""
+        model, nx, d = phase.model, phase.model.nx, phase.model.usual_disturbances + drifts
+        before, self._disturbances = model.points(self.x, last_inputs, self._disturbances), d
         self.x = phase.stepper.advance(before)
-        point = model.points(self.x, last_inputs)
+        point = model.points(self.x, last_inputs, d)
         errors = readings - model.measurements(point)
         if not self._case.kalman or self._covariance is None:
             self.bias, self._covariance = errors, self._drift
@@ -45,4 +46,4 @@ class Observer:
         correction, kept = gain @ (errors - self.bias), np.eye(len(P)) - gain @ C
         self.x, self.bias = self.x + correction[:nx], self.bias + correction[nx:]
         self._covariance = kept @ P @ kept.T + gain @ self._sensor @ gain.T
-        return readings - model.measurements(model.points(self.x, last_inputs))
+        return readings - model.measurements(model.points(self.x, last_inputs, d))

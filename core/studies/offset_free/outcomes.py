@@ -1,25 +1,20 @@
 """Every estimator's runs, and what they amount to."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from core.arrays import Floats
 from core.control.staged.solver import Status
-from core.errors import NoAnswer
-from core.parallel import in_processes
-from core.progress import Progress
-from core.project.description import Project
 from core.studies.offset_free.case import Case
-from core.studies.offset_free.loop import Run, run_loop
-from core.studies.offset_free.settings import RECOMMENDED, Estimator, Settings
+from core.studies.offset_free.loop import Run
+from core.studies.offset_free.settings import RECOMMENDED, Estimator
 
 BAND = (10, 90)
 _CONVERGED_GAP = 0.005
 # Estimators whose losses differ by less than this share of the mismatch are as good as each other.
 _TIE = 0.002
-_RUNS_WORTH_PROCESSES = 7
 
 
 @dataclass(frozen=True)
@@ -62,6 +57,7 @@ class Outcome:
 class Outcomes:
     case: Case
     by_estimator: dict[Estimator, Outcome]
+    transients: bool
 
     @property
     def baseline(self) -> Outcome:
@@ -101,6 +97,11 @@ class Outcomes:
         worst, best = np.percentile(losses, BAND[::-1])
         return self.baseline.loss - float(worst), self.baseline.loss - float(best)
 
+    def softened_shares(self, outcome: Outcome) -> dict[str, float]:
+        """By variable, the share of plans that gave way on its limit."""
+        shares = zip(self.case.phases[0].model.limited, outcome.stacked("given_up").mean(axis=0), strict=True)
+        return {name: float(share) for name, share in shares if share}
+
     def percent(self, loss: Floats | float) -> Floats:
         """As the gap: a share of the plant's best profit or cost at the end."""
         return 100 * np.asarray(loss) / (abs(self.case.phases[-1].plant_optimum.cost) or np.nan)
@@ -124,40 +125,6 @@ class Outcomes:
         if not outcome.typical.probing.any():
             return None, None
         extra = np.median(outcome.stacked("realised_losses") - self.baseline.stacked("realised_losses"), axis=0)
-        behind = np.cumsum(extra) * sample_time
+        behind = np.cumsum(extra) * case.sample_weight
         ahead_from = max(int(np.flatnonzero(np.append(True, ~(behind <= 0)))[-1]) + 1, case.steps_end)
         return float(behind[case.steps_end - 1]), ahead_from * sample_time if ahead_from <= len(behind) else None
-
-
-@lru_cache(maxsize=1)
-def _case_in_worker(project: str, settings: str) -> Case:
-    """Built once for all the runs that a process gets."""
-    return Case(Project.model_validate_json(project), Settings.model_validate_json(settings), Progress())
-
-
-def _run_in_worker(job: tuple[str, str, Estimator, int], progress: Progress) -> Run:
-    return run_loop(_case_in_worker(job[0], job[1]), job[2], job[3], progress)
-
-
-def simulate_all(project: Project, settings: Settings, progress: Progress) -> Outcomes:
-    progress.report(0.0, "Finding the optima of model and plant")
-    case = Case(project, settings, progress)
-    seeds = range(settings.seed, settings.seed + (settings.seeds if case.noisy else 1))
-    pairs = [(estimator, seed) for estimator in settings.compared for seed in seeds]
-    if len(pairs) >= _RUNS_WORTH_PROCESSES:
-        jobs = [(project.model_dump_json(), settings.model_dump_json(), *pair) for pair in pairs]
-        runs = in_processes(_run_in_worker, jobs, progress, "Simulating")
-    else:
-        runs = in_processes(
-            lambda pair, stage: run_loop(case, *pair, stage), pairs, progress, "Simulating", spread=False
-        )
-    found = Outcomes(
-        case,
-        {name: Outcome(name, runs[n * len(seeds) : (n + 1) * len(seeds)]) for n, name in enumerate(settings.compared)},
-    )
-    if not np.isfinite(found.baseline.loss):
-        raise NoAnswer(
-            "Without learning the loop is not stable: the plant runs away, or reaches inputs at which it has no steady "
-            "state. There is then no baseline to compare with. Narrow the inputs' limits, or improve the model."
-        )
-    return found

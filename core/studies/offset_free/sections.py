@@ -29,7 +29,7 @@ def sections(outcomes: Outcomes) -> list[Section]:
 
 def _objective(case: Case) -> tuple[str, str, int]:
     """What the user's objective is called, its unit, and the sign that turns a cost into it."""
-    unit = f"{case.project.economics.currency}/{case.project.time_unit}"
+    unit = case.project.cost_unit
     return ("Profit", unit, -1) if case.phases[0].model.system.maximised else ("Cost", unit, 1)
 
 
@@ -64,7 +64,7 @@ def _settling(outcomes: Outcomes) -> Table:
             texts("Point", ["Plant's optimum", "Model's optimum", *map(TITLES.__getitem__, outcomes.by_estimator)]),
             *(
                 numbers(name, _without_dust(values, source.high - source.low), source.unit, 5)
-                for (name, source), values in zip(case.project.inputs.items(), inputs.T, strict=True)
+                for (name, source), values in zip(case.phases[0].model.system.inputs.items(), inputs.T, strict=True)
             ),
             numbers(word, _without_dust(sign * (last.plant_optimum.cost + losses), last.targets.cost_size), unit, 6),
             numbers(
@@ -85,7 +85,7 @@ def _without_dust(values: Floats, size: float) -> Floats:
 
 def _performance(outcomes: Outcomes) -> Table:
     case, found = outcomes.case, list(outcomes.by_estimator.values())
-    currency, time, per_hour = case.project.economics.currency, case.project.time_unit, case.project.units_per_hour
+    currency, time, per_hour = case.project.economics.currency, case.project.time_unit, case.project.cost_to_hourly
     grain = outcomes.grain
 
     def hourly(losses: list[Any]) -> Floats:
@@ -152,17 +152,17 @@ def _time_chart(
 
 def _over_time(outcomes: Outcomes) -> list[Block]:
     case, by_estimator = outcomes.case, outcomes.by_estimator
-    currency, sample_time = case.project.economics.currency, case.phases[0].model.sample_time
-    steady = {name: o.stacked("steady_losses") * case.project.units_per_hour for name, o in by_estimator.items()}
+    currency, weight = case.project.economics.currency, case.sample_weight
+    steady = {name: o.stacked("steady_losses") * case.project.cost_to_hourly for name, o in by_estimator.items()}
     usual = outcomes.baseline.stacked("realised_losses")
     earned = {
-        name: np.cumsum(usual - o.stacked("realised_losses"), axis=1) * sample_time for name, o in by_estimator.items()
+        name: np.cumsum(usual - o.stacked("realised_losses"), axis=1) * weight for name, o in by_estimator.items()
     }
     charts = [
         _time_chart(outcomes, "Steady loss of the applied inputs", f"{currency}/h", steady, [], banded=True),
         _time_chart(outcomes, "Realised profit so far, over no learning", currency, earned, [], banded=True),
     ]
-    for index, (name, source) in enumerate(list(case.project.inputs.items())[:_MOST_CHARTS]):
+    for index, (name, source) in enumerate(list(case.phases[0].model.system.inputs.items())[:_MOST_CHARTS]):
         signals = {estimator: outcome.stacked("inputs")[..., index] for estimator, outcome in by_estimator.items()}
         rule = Rule(axis="y", at=optimal_inputs(case)[0][index], label="Plant's optimum")
         charts.append(_time_chart(outcomes, name, source.unit, signals, [rule]))
@@ -201,7 +201,7 @@ def _paths(outcomes: Outcomes) -> list[Block]:
     (word, unit, sign), names, (of_plant, of_model) = _objective(case), last.model.inputs, optimal_inputs(case)
     across = settings.surface_x or next((name for name in names if name != settings.surface_y), names[0])
     pair = [names.index(name) for name in dict.fromkeys(filter(None, [across, settings.surface_y, *names]))][:2]
-    labels = [with_unit(names[index], case.project.inputs[names[index]].unit) for index in pair]
+    labels = [with_unit(names[index], case.phases[0].model.system.inputs[names[index]].unit) for index in pair]
     axes = [
         case.low[index] + case.ranges[index] * np.linspace(0.005, 1, _GRID if len(pair) > 1 else 4 * _GRID)
         for index in pair

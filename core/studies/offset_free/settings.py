@@ -12,6 +12,7 @@ from core.project.equations import Plant
 from core.project.problems import Problem, input_limit_problems
 from core.project.system import System, model_problems, system_problems
 from core.studies.mpc_problems import controller_problems, mpc_names
+from core.studies.scenario import Change, scenario_problems
 
 Estimator = Literal["none", "exact", "broyden-plant", "regression-plant", "broyden-modifier", "regression-modifier"]
 TITLES: dict[Estimator, str] = {
@@ -26,14 +27,6 @@ RECOMMENDED: Estimator = "regression-modifier"
 USUAL_SAMPLES, MAX_SAMPLES, MAX_TOTAL_SAMPLES = 400, 100_000, 5_000_000
 
 
-class Change(Part):
-    """A parameter that changes during the run. The controller is only told if it is a price."""
-
-    at: Number = key(0.0, "From", "When it changes, in the project's time unit.", ge=0)
-    parameter: str = key(..., "Parameter", "One of the plant's. One that only the cost uses counts as a price.")
-    value: Number = key(..., "New value", "Its value from then on.")
-
-
 class Settings(Part):
     controller: str | None = key(None, "Controller", "The economic MPC. The first when absent.")
     estimators: tuple[Estimator, ...] = key(
@@ -45,6 +38,14 @@ class Settings(Part):
         "The length of each run. When absent, 400 or enough for twelve updates.",
         ge=20,
         le=MAX_SAMPLES,
+    )
+    transients: bool | None = key(
+        None,
+        "Simulate every sample",
+        (
+            "Otherwise the plant is taken to settle between updates, which is far quicker. When absent, yes if the "
+            "length is typed or the runs take under a minute."
+        ),
     )
     update_every: int | None = key(
         None,
@@ -73,7 +74,7 @@ class Settings(Part):
     seed: int = key(1, "First seed", "Fixes the noise, which is the same for every estimator.", ge=0)
     surface_x: str | None = key(None, "Contours: across", "An input. The first when absent.")
     surface_y: str | None = key(None, "Contours: upward", "Another input. The second when absent.")
-    scenario: tuple[Change, ...] = key((), "Scenario", "Parameters or prices that change midway.")
+    scenario: tuple[Change, ...] = key((), "Scenario", "Parameters, prices or disturbances that change midway.")
 
     @property
     def compared(self) -> list[Estimator]:
@@ -99,7 +100,7 @@ def problems(project: Project, settings: Settings, data: Dataset | None) -> Iter
         elif isinstance(keys, Mpc) and keys.stage_state == "before":
             message = f"The stage cost of {name} takes the state before its input. That can lead learning astray."
             yield Problem(("controllers", name, "stage_state"), message, blocking=False)
-    model = System.model_of(project).with_states_as_outputs()
+    model = System.model_of(project).with_states_as_outputs().with_algebraic_outputs(limited_only=True)
     yield from _plant_problems(project, settings, model)
     if not model.outputs:
         yield Problem(("outputs",), "Nothing is measured. Add an output, or mark a state as measured.")
@@ -138,13 +139,6 @@ def _plant_problems(project: Project, settings: Settings, model: System) -> Iter
         yield Problem(
             ("plant", "parameters"), "The plant is the same as the model, so there is no mismatch to price.", False
         )
-    for index, change in enumerate(settings.scenario):
-        if change.parameter not in plant.parameters.keys() & used:
-            hint = suggestion(change.parameter, plant.parameters.keys() & used)
-            yield Problem(
-                ("study", "scenario", index, "parameter"), f"The plant uses no parameter '{change.parameter}'.{hint}"
-            )
-        if change.at >= (settings.simulate or USUAL_SAMPLES) * (project.sample_time or 1.0):
-            yield Problem(
-                ("study", "scenario", index, "at"), f"The change of {change.parameter} comes after the run's end."
-            )
+    if not plant.faults():
+        end = settings.simulate and settings.simulate * plant.sample_time
+        yield from scenario_problems(plant, settings.scenario, end)

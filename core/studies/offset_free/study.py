@@ -11,14 +11,15 @@ from core.project.description import Project
 from core.results.result import Result
 from core.results.verdict import Draft
 from core.studies.offset_free import sections, summary
-from core.studies.offset_free.outcomes import Outcome, Outcomes, simulate_all
+from core.studies.offset_free.outcomes import Outcome, Outcomes
+from core.studies.offset_free.running import simulate_all
 from core.studies.offset_free.settings import Settings
 
 
 def run(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Draft:
     outcomes = simulate_all(project, settings, progress.part(0.0, 0.95))
     progress.report(0.95, "Drawing the plant's contours")
-    best, per_hour = outcomes.best, project.units_per_hour
+    best, per_hour = outcomes.best, project.cost_to_hourly
     band = outcomes.gain_band(best) if best and outcomes.mismatched else None
     gain = 0.0 if not outcomes.mismatched else outcomes.gain(best) * per_hour if best else None
     result = Result(
@@ -45,7 +46,7 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
 def _figures(outcomes: Outcomes) -> dict[str, Any]:
     """Costs stay in the units of the cost expression; for a profit they are its negative. Losses are per hour."""
     case, last = outcomes.case, outcomes.case.phases[-1]
-    model, per_hour, (of_plant, of_model) = last.model, case.project.units_per_hour, sections.optimal_inputs(case)
+    model, per_hour, (of_plant, of_model) = last.model, case.project.cost_to_hourly, sections.optimal_inputs(case)
 
     def inputs(values: Any) -> dict[str, Any]:
         return dict(zip(model.inputs, values, strict=True))
@@ -56,7 +57,7 @@ def _figures(outcomes: Outcomes) -> dict[str, Any]:
     def estimator(outcome: Outcome) -> dict[str, Any]:
         (step_cost, repaid), run = outcomes.step_cost(outcome), outcome.typical
         return {
-            "final_inputs": inputs(run.inputs[-1]),
+            "final_inputs": case.applied(run.inputs[-1], run.outputs[-1]),
             "final_cost": last.plant_optimum.cost + run.steady_losses[-1],
             "final_gap_percent": outcomes.percent(run.steady_losses[-1]),
             "final_modifier": modifier(run.modifiers[-1]),
@@ -68,6 +69,7 @@ def _figures(outcomes: Outcomes) -> dict[str, Any]:
             "initial_steps_cost": step_cost,
             "initial_steps_repaid_at": repaid,
             "failures": outcome.failures,
+            "softened_shares": outcomes.softened_shares(outcome),
             "solves": tally(outcome.stacked("statuses").astype(int)),
         }
 
@@ -76,14 +78,16 @@ def _figures(outcomes: Outcomes) -> dict[str, Any]:
         "best_estimator": outcomes.best.estimator if outcomes.best else None,
         "update_every": case.interval,
         "proposed_update_every": case.settling,
+        "transients": outcomes.transients,
+        "level_loops": {loop.level: loop.valve for loop in case.level_loops},
         "observer": "kalman" if case.kalman else "deadbeat",
         "plant_optimum": {
-            "inputs": inputs(of_plant),
+            "inputs": case.applied(of_plant, last.plant_optimum.values[-model.ny :]),
             "outputs": dict(zip(model.outputs, last.plant_optimum.values[-model.ny :], strict=True)),
             "cost": last.plant_optimum.cost,
         },
         "model_optimum": {
-            "inputs": inputs(of_model),
+            "inputs": case.applied(of_model, last.model_optimum.values[-model.ny :]),
             "predicted_cost": last.model_optimum.cost,
             "plant_cost": case.steady_costs(last.plant, of_model[None], case.plant_branch)[0],
         },

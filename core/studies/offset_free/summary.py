@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from core.control.staged.solver import Status
 from core.errors import listed
 from core.results.blocks import Bar, BarChart
 from core.results.formatting import count, level, money, number, percent
 from core.results.result import Action
 from core.results.verdict import Doubt
 from core.results.wording import AMOUNT, Aside, Claim
+from core.studies.offset_free.case import is_stable
 from core.studies.offset_free.outcomes import BAND, Outcome, Outcomes
 from core.studies.offset_free.settings import TITLES
 from core.studies.yearly import yearly
@@ -27,7 +27,7 @@ CAVEATS = [
     "The plant here is a second set of equations. The figure is only as real as the difference that was assumed.",
     "Learning needs the plant to settle between moves. Real disturbances that look like a slope will slow it.",
 ]
-_MOST_SWINGS = 4
+_MOST_SWINGS, _OFTEN = 4, 0.05
 
 
 def _named(outcome: Outcome) -> str:
@@ -49,15 +49,15 @@ def claim(outcomes: Outcomes) -> Claim:
     remark = (
         "That is practically all of it." if share > 0.995 else f"That is {percent(share)} of it." if share > 0 else ""
     )
-    whole = Aside(f"The wrong model costs {AMOUNT}.", cost * max(share, 1.0) * outcomes.case.project.units_per_hour)
+    whole = Aside(f"The wrong model costs {AMOUNT}.", cost * max(share, 1.0) * outcomes.case.project.cost_to_hourly)
     return Claim(above, below, "With these settings, learning wins none of it back.", whole=whole, remark=remark)
 
 
 def doubts(outcomes: Outcomes) -> Iterator[Doubt]:
     case, best = outcomes.case, outcomes.best if outcomes.mismatched else None
-    if best is None and outcomes.mismatched:
-        reason = "No practical estimator was run to the end, so nothing says how much can be won back."
-        yield Doubt("no_answer", reason, ["Tick a practical estimator, or give the controller a move limit."])
+    if not outcomes.transients:
+        reason = "The plant was taken to settle between updates. Whether the loop does so was not simulated."
+        yield Doubt("failed_prediction", reason, ["Set 'Simulate every sample' to yes. That can take long."])
     plant, samples = case.phases[-1].plant, case.samples
     for outcome in filter(None, (outcomes.baseline, best)):
         share = outcome.failures / (len(outcome.runs) * samples)
@@ -69,6 +69,9 @@ def doubts(outcomes: Outcomes) -> Iterator[Doubt]:
         if beyond.any():
             names = listed(plant.names_of(np.flatnonzero(beyond).tolist()))
             reason = f"With {_named(outcome)} the plant ends beyond the limit of {names}, which flatters its profit."
+            if case.held and not _model_rests_near_the_plant(outcomes):
+                reason += " An output bias cannot mend that: the model has no such steady state at the plant's inputs."
+                remedy = "Refit the model, so that it can rest where the plant does."
             yield Doubt("broken_limits", reason, [remedy])
         elif outcome.loss < -max(0.02 * abs(outcomes.baseline.loss), 100 * outcomes.noticeable):
             reason = (
@@ -76,6 +79,9 @@ def doubts(outcomes: Outcomes) -> Iterator[Doubt]:
                 "or on another steady state."
             )
             yield Doubt("broken_limits", reason, [remedy])
+    if best is None and outcomes.mismatched:
+        reason = "No practical estimator was run to the end, so nothing says how much can be won back."
+        yield Doubt("no_answer", reason, ["Tick a practical estimator, or give the controller a move limit."])
     if best and outcomes.mismatched:
         worst = float(best.late("steady_losses").max())
         if worst - best.loss > 0.25 * outcomes.baseline.loss:
@@ -86,6 +92,13 @@ def doubts(outcomes: Outcomes) -> Iterator[Doubt]:
             )
             remedy = "Update less often, and average the readings for longer."
             yield Doubt("failed_prediction", f"In its worst run, {_named(best)} {how}.", [remedy])
+
+
+def _model_rests_near_the_plant(outcomes: Outcomes) -> bool:
+    case, last = outcomes.case, outcomes.case.phases[-1]
+    inputs = outcomes.baseline.typical.inputs[-1:]
+    point = case.resting_points(last.model, inputs, last.model_optimum.values[: last.model.nx])[0]
+    return bool(np.isfinite(point).all()) and not is_stable(last.model, point)
 
 
 def range_note(outcomes: Outcomes) -> str:
@@ -107,10 +120,10 @@ def actions(outcomes: Outcomes) -> list[Action]:
     if best and outcomes.gain(best) > 0:
         every = f"{number(case.interval * case.phases[0].model.sample_time)} {case.project.time_unit}"
         text = f"Let the controller learn the plant's slopes, updating every {every} (the estimator is {_named(best)})."
-        found.append(Action(text=text, money_per_hour=outcomes.gain(best) * case.project.units_per_hour))
+        found.append(Action(text=text, money_per_hour=outcomes.gain(best) * case.project.cost_to_hourly))
     last = case.phases[-1]
     moves = zip(
-        case.project.inputs.items(),
+        last.model.system.inputs.items(),
         outcomes.baseline.typical.inputs[-1],
         last.plant_optimum.point[last.plant.nx :],
         case.ranges,
@@ -153,26 +166,38 @@ def findings(outcomes: Outcomes) -> list[str]:
 def warnings(outcomes: Outcomes) -> list[str]:
     case, best, found = outcomes.case, outcomes.best, []
     for outcome in outcomes.by_estimator.values():
-        samples = len(outcome.runs) * case.samples
         if outcome.failures:
             found.append(
                 f"With {_named(outcome)} a solver failed {count(outcome.failures, 'time')}; "
                 "the last target was used there."
             )
-        if outcome.count(Status.SOFTENED) > 0.1 * samples:
-            found.append(f"With {_named(outcome)} the limits or the target often could not be met, and were softened.")
+        shares = outcomes.softened_shares(outcome).items()
+        if often := [f"{name} in {percent(share)} of samples" for name, share in shares if share > _OFTEN]:
+            found.append(f"With {_named(outcome)} the controller softened its limit on {listed(often, 4)}.")
+        if outcome is best or outcome is outcomes.baseline:
+            found += _broken_limits(outcomes, outcome)
         if outcome.lost_runs:
             found.append(f"With {_named(outcome)} the plant ran away in {count(outcome.lost_runs, 'run')}.")
     if best:
         swings = (np.abs(np.diff(best.typical.inputs, axis=0)) > 0.8 * case.ranges).sum(axis=0)
         if swings.max() > _MOST_SWINGS:
             found.append(
-                f"With {_named(best)}, {list(case.project.inputs)[swings.argmax()]} jumps across its range "
+                f"With {_named(best)}, {case.phases[0].model.inputs[swings.argmax()]} jumps across its range "
                 f"{swings.max()} times. Give the controller a move limit or a move penalty before trying it on a plant."
             )
-    if best and case.interval < 0.4 * case.settling:
+    if best and not case.held and case.interval < 0.4 * case.settling:
         found.append(f"Updates come every {case.interval} samples, but the model takes {case.settling} to settle.")
     return found
+
+
+def _broken_limits(outcomes: Outcomes, outcome: Outcome) -> list[str]:
+    plant, outputs = outcomes.case.phases[-1].plant, outcome.stacked("outputs")
+    low, high, sizes = (part[-plant.ny :] for part in (plant.low, plant.high, outcomes.case.plant_sizes))
+    shares = (np.maximum(low - outputs, outputs - high) > 1e-3 * sizes).mean(axis=(0, 1))
+    often = [f"{name} in {percent(share)}" for name, share in zip(plant.outputs, shares, strict=True) if share > _OFTEN]
+    if not often:
+        return []
+    return [f"With {_named(outcome)} the plant broke the limit of {listed(often, 4)} of samples. That earns nothing."]
 
 
 def assumptions(outcomes: Outcomes) -> list[str]:
@@ -183,7 +208,7 @@ def assumptions(outcomes: Outcomes) -> list[str]:
         f"Slopes are updated every {case.interval} samples (the model settles "
         f"in {case.settling}), from readings averaged "
         f"over {count(case.averaging, 'sample')}. The initial steps are "
-        f"{percent(settings.step)} of each input's range.",
+        f"{percent(np.abs(case.steps).max())} of each input's range.",
         f"The model is integrated by {first.stepper.method}, and the plant by {first.plant_stepper.method}.",
     ]
     found += [
@@ -194,8 +219,16 @@ def assumptions(outcomes: Outcomes) -> list[str]:
         found.append(
             "Only control holds the plant at its optimum, so the steady loss is the realised one, noise included."
         )
-    if case.project.disturbances:
-        found.append(f"{listed(case.project.disturbances)} stays at its mean.")
+    found += [
+        f"{loop.level} integrates, so a PI loop holds it at {number(loop.set_point)} with {loop.valve} "
+        f"(gain {number(loop.gain, 3)}), and the MPC moves the other inputs."
+        for loop in case.level_loops
+    ]
+    sources, drifting = case.project.disturbances, outcomes.transients and case.drift_stds.any()
+    if sources and not drifting:
+        found.append(f"{listed(sources)} does not drift about its mean.")
+    if measured := [name for name, source in sources.items() if source.measured]:
+        found.append(f"The controller reads {listed(measured)} exactly, and feeds it forward.")
     return found
 
 
@@ -204,11 +237,11 @@ def chart(outcomes: Outcomes) -> BarChart:
     grain = outcomes.grain
     for name, outcome in outcomes.by_estimator.items():
         band = outcomes.gain_band(outcome)
-        losses = [project.units_per_hour * (outcomes.baseline.loss - gain) for gain in band[::-1]] if band else None
+        losses = [project.cost_to_hourly * (outcomes.baseline.loss - gain) for gain in band[::-1]] if band else None
         bars.append(
             Bar(
                 label=TITLES[name],
-                value=outcome.loss * (abs(outcome.loss) > grain) * project.units_per_hour
+                value=outcome.loss * (abs(outcome.loss) > grain) * project.cost_to_hourly
                 if np.isfinite(outcome.loss)
                 else None,
                 range=(losses[0], losses[1]) if losses else None,

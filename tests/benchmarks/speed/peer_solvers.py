@@ -24,7 +24,9 @@ def do_mpc_controller(process, controller):
     model.set_rhs("x", -minus_following)
     model.set_expression("cost", cost)
     soft_end = np.isfinite(setting.low[-1, -1]) and setting.give[-1, -1] > HARD
-    end_cost = ca.dot(setting.final_slope, x) + ca.sumsqr(x - target[:nx] / state_sizes) / (2 * setting.give[-1, -1])
+    end_cost = ca.dot(setting.slope[-1, -nx:], x) + ca.sumsqr(x - target[:nx] / state_sizes) / (
+        2 * setting.give[-1, -1]
+    )
     model.set_expression("end", end_cost if soft_end else 0 * x[0])
     model.setup()
     mpc = do_mpc.controller.MPC(model)

@@ -15,7 +15,7 @@ from core.control.staged.solver import Status
 from core.studies.benchmark.baseline import typed_baseline
 from core.studies.noise.comparison import predicted_candidates
 from core.studies.noise.settings import Settings as NoiseSettings
-from core.studies.noise.simulation import Schedule, simulate
+from core.studies.noise.simulation import Schedule
 from core.studies.offset_free.case import Case
 from core.studies.offset_free.loop import run_loop
 from core.studies.offset_free.settings import Settings as OffsetFreeSettings
@@ -23,21 +23,21 @@ from tests.benchmarks.speed import peer_solvers
 from tests.benchmarks.speed.measuring import apart, beside, timed
 from tests.benchmarks.speed.memory import peak_mb
 from tests.support.plants import example, random_project
+from tests.support.published import evaporator, klatt_engell
 
 PEER_SAMPLES = 1000
 YEAR_ROWS = 525_600
+ON_LIMITS = {"klatt-engell": klatt_engell, "evaporator": evaporator}
 
 
 def closed_loops(name, samples=None):
     """For each of an example's controllers: the process, the controller and a call that simulates it."""
-    project = example(name)
+    project = ON_LIMITS[name]() if name in ON_LIMITS else example(name)
     process, candidates = predicted_candidates(project, NoiseSettings(), Progress())
     for candidate in candidates:
-        operation = candidate.prediction.final
-        controller = candidate.designer.installed(operation)
-        count = samples or project.value_at(("studies", "compare", "simulate"))
-        schedule = Schedule.of(count, operation.spread.memory_samples, 1)
-        yield process, controller, partial(simulate, process, controller, operation, schedule, Progress())
+        count = samples or (20_000 if name in ON_LIMITS else project.value_at(("studies", "compare", "simulate")))
+        schedule = Schedule.of(count, candidate.operation.spread.memory_samples, 1)
+        yield process, candidate.driver.first, partial(candidate.simulated, schedule, Progress(), "")
 
 
 def replayed(process, controller, run, samples=PEER_SAMPLES):
@@ -161,6 +161,8 @@ CASES = {
     "MPC per sample, `reactor-interior`; do-mpc": partial(mpc_per_sample, "reactor-interior", 100),
     "MPC per sample, `four-tanks`; do-mpc": partial(mpc_per_sample, "four-tanks", 50),
     "MPC per sample, `reactor-state-limits`; do-mpc": partial(mpc_per_sample, "reactor-state-limits", 20, 300),
+    "MPC per sample, Klatt-Engell on its limits; do-mpc": partial(mpc_per_sample, "klatt-engell", 20, 200),
+    "MPC per sample, evaporator on its limit; do-mpc": partial(mpc_per_sample, "evaporator", 20, 300),
     "MPC, one sample at a time, `reactor-interior`; do-mpc": mpc_one_at_a_time,
     "Predicted comparison; 2 × 100,000 do-mpc samples": predicted_comparison,
     "`williams-otto`, one estimator; warm-started IPOPT": offset_free_loop,

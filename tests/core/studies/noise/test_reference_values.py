@@ -76,7 +76,12 @@ def test_the_simulation_matches_the_published_one():
 
 
 def test_accurate_integration_all_but_removes_the_lead():
-    found = figures("reactor-interior", model__integration="accurate")
+    found = figures(
+        "reactor-interior",
+        model__integration="accurate",
+        controllers__economic__stage_state="before",
+        controllers__tracking__tune=False,
+    )
     assert [predicted(found, c)["economic_zones"]["5"] for c in ("economic", "tracking")] == close([443.0514, 442.9812])
     assert found["warnings"] == []
 
