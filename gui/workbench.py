@@ -36,7 +36,7 @@ class Workbench(QWidget):
         self._document, self._jobs = document, jobs
         self._makers: dict[str, Callable[[], Page]] = {
             "Project": lambda: ProjectPage(document),
-            "Data": lambda: DataPage(document, jobs, files, lambda: self.show_page("Variables"), self._identify),
+            "Data": lambda: DataPage(document, jobs, files, lambda: self.show_page("Variables"), self._start_study),
             "Variables": lambda: VariablesPage(document),
             "Responses": lambda: ResponsesPage(document, files.import_model),
             "Equations": lambda: EquationsPage(document, jobs),
@@ -125,6 +125,7 @@ class Workbench(QWidget):
             "responses": ["Responses"],
             "controllers": ["Controllers"],
             "data": ["Data"],
+            "loops": [("study", name) for name, s in self._document.project.studies.items() if s.kind == "survey"],
             "studies": [("study", str(name)) for name in path[1:2]],
         }
         keys = owners.get(path[0], ["Project"])
@@ -149,8 +150,8 @@ class Workbench(QWidget):
         for name in self._document.project.studies:
             self._show_study(name).run()
 
-    def _identify(self) -> None:
-        self._show_study(self._run_kind("identify"))
+    def _start_study(self, kind: str) -> None:
+        self._show_study(self._run_kind(kind))
 
     def _run_kind(self, kind: str) -> str:
         """Run a study of this kind without leaving the page, unless something stops it."""

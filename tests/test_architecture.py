@@ -12,7 +12,7 @@ LAYERS = [
     ["commands"],
     ["storage"],
     ["studies"],
-    ["control", "identification"],
+    ["control", "identification", "loops"],
     ["model", "data"],
     ["results"],
     ["project"],

@@ -1,5 +1,7 @@
 """Real plant files, from the command to a PDF. Limits and prices are chosen for the test."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -137,3 +139,13 @@ def test_held_out_fits_are_near_or_above_a_plain_black_boxs(plant_data, file, in
     else:
         table = np.loadtxt(plant_data / file, delimiter="," if file.endswith(".csv") else None)
     assert np.mean(held_out_fits(table[:, inputs], table[:, outputs])) > plain_fit - 3
+
+
+def test_stiction_on_the_labelled_loops(plant_data):
+    labels = json.loads((plant_data / "loops" / "labels.json").read_text(encoding="utf-8"))
+    right = 0
+    for file, label in labels.items():
+        project = Project(time_unit="s", sample_time=label["seconds"], studies={"s": {"kind": "survey"}})
+        (loop,) = run_study(project, "s", read_data(plant_data / "loops" / file)).figures["loops"].values()
+        right += loop["stiction"] == ("likely" if label["sticky"] else "unlikely")
+    assert len(labels) == 36 and right >= 33

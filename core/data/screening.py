@@ -4,7 +4,7 @@ Faults (shutdowns, frozen readings and spikes) are not what the running process 
 manual, on a stop or at another level is true, and fit for a model, but it is not today's normal operation.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,6 +16,7 @@ from core.data.analysers import fresh_readings
 from core.data.levels import Levels, levels_in
 from core.data.samples import Samples
 from core.errors import InputError, listed
+from core.progress import Progress
 from core.project.data_source import PutBack, Symptom
 from core.project.description import Project
 from core.results.formatting import count, number
@@ -80,9 +81,19 @@ class Today:
 
 
 class Screening:
-    """`blemishes` has all that was found in the project's variables, also what the engineer has put back."""
+    """`blemishes` has all that was found in the project's variables, also what the engineer has put back.
 
-    def __init__(self, project: Project, samples: Samples) -> None:
+    The `readings` of control loops are screened too. `witnesses` only help to show a shutdown.
+    """
+
+    def __init__(
+        self,
+        project: Project,
+        samples: Samples,
+        readings: Sequence[str] = (),
+        witnesses: Sequence[str] = (),
+        progress: Progress | None = None,
+    ) -> None:
         self._project, self.samples = project, samples
         measured = [name for name, variable in project.variables.items() if getattr(variable, "measured", True)]
         self._tags = [tag for tag in dict.fromkeys(map(project.tag_of, measured)) if samples.data.find(tag)]
@@ -91,9 +102,18 @@ class Screening:
         self.probe_tags = [tag for tag in probes if tag and samples.data.find(tag)]
         self._faults: list[Blemish] = []
         if project.data.screen:
-            self._faults += self._marked(self._shutdowns())
-            for tag in self._tags:
-                self._faults += self._marked(self._bad_readings(tag))
+            screened = list(dict.fromkeys([*self._tags, *readings]))
+            by_name = {samples.data.tag(tag).name: tag for tag in (*witnesses, *screened)}
+            self._faults += self._marked(self._shutdowns(list(by_name.values())))
+            for index, tag in enumerate(screened):
+                if progress:
+                    progress.report(index / len(screened), "Screening the data")
+                found = self._bad_readings(tag)
+                # A reading that stands still again and again is behind a valve that sticks.
+                sticks = tag not in self._tags
+                self._faults += self._marked(
+                    [b for b in found if not (sticks and b.symptom == "frozen" and len(b.spans) > 3)]
+                )
 
     @property
     def blemishes(self) -> list[Blemish]:
@@ -103,6 +123,9 @@ class Screening:
         """A tag on the grid, NaN where it is missing, excluded or faulty."""
         spoiled = [b for b in self._faults if b.spoils(tag)]
         return np.where(self._mask(spoiled), np.nan, self.samples.signal(tag))
+
+    def frozen(self, tag: str) -> Mask:
+        return self._mask([b for b in self._faults if b.symptom == "frozen" and tag in b.tags])
 
     def setting(self, tag: str) -> Floats:
         """A set point or a test signal. One that follows the reading while its loop is in manual says nothing there."""
@@ -165,18 +188,18 @@ class Screening:
                     marked.append(replace(part, put_back=put_back))
         return marked
 
-    def _shutdowns(self) -> Iterator[Blemish]:
+    def _shutdowns(self, tags: list[str]) -> Iterator[Blemish]:
         """A tag at zero while another is far from normal, or stands still. It lasts for as long as any is."""
         zero = {
             tag: _on_good(_stopped if tag in self._input_tags else symptoms.idle, self.samples.signal(tag))
-            for tag in self._tags
+            for tag in tags
         }
         zero = {tag: mask for tag, mask in zero.items() if mask.any()}
         if not zero:
             return
         candidates = np.any(list(zero.values()), axis=0)
         odd = np.zeros(len(candidates), dtype=int)
-        for tag in self._tags:
+        for tag in tags:
             values = self.samples.signal(tag)
             running = values[~candidates & ~np.isnan(values)]
             if len(running) >= symptoms.LEAST_SAMPLES:
@@ -184,14 +207,14 @@ class Screening:
                 far = np.maximum(low - values, values - high) > max(0.5 * (high - low), 1e-3 * abs(high))
                 stuck = tag not in self._input_tags and candidates & _on_good(symptoms.still, values)
                 odd += far | stuck
-        needed = max(min(2, len(self._tags)), len(self._tags) / 3)
+        needed = max(min(2, len(tags)), len(tags) / 3)
         stopped = lasting(candidates & (odd >= needed), 3)
         spans = runs(stopped | (odd > 0))
         spans = spans[[bool(stopped[start:stop].any()) for start, stop in spans]]
         spans[:, 0] -= np.minimum(np.diff(spans)[:, 0] // 10, _BRIEF_SAMPLES)  # it begins before it is far from normal
         rows = mask_of(spans, len(stopped))
-        tags = tuple(tag for tag, mask in zero.items() if (mask & stopped).any())
-        yield _spell("shutdown", tags, rows, f"The unit was shut down: {listed(tags, 3)} read zero")
+        idle = tuple(tag for tag, mask in zero.items() if (mask & stopped).any())
+        yield _spell("shutdown", idle, rows, f"The unit was shut down: {listed(idle, 3)} read zero")
 
     def _bad_readings(self, tag: str) -> Iterator[Blemish]:
         if self.samples.data.tag(tag).states:

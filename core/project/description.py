@@ -8,6 +8,7 @@ from core.project.base import SECONDS_PER, KeyPath, Name, Number, Part, TimeUnit
 from core.project.controllers import Controller
 from core.project.data_source import DataSource
 from core.project.equations import Algebraic, Formula, ModelSettings, Plant, State
+from core.project.loops import LoopTags
 from core.project.responses import Response
 from core.project.variables import Disturbance, Input, Limited, Output, Variable
 
@@ -75,6 +76,7 @@ class Project(Part):
     model: ModelSettings = ModelSettings()
     plant: Plant = Plant()
     controllers: dict[Name, Controller] = {}
+    loops: dict[Name, LoopTags] = {}
     data: DataSource = DataSource()
     studies: dict[Name, StudyEntry] = {}
     report: ReportSettings = ReportSettings()

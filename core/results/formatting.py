@@ -75,6 +75,12 @@ def percent(share: float) -> str:
     return f"{number(100 * share, 2)} %"
 
 
+def duration(seconds: float) -> str:
+    """In the unit that gives a handy number."""
+    unit, size = next((u for u in (("days", 86400), ("h", 3600), ("min", 60)) if seconds >= 2 * u[1]), ("s", 1))
+    return f"{number(seconds / size, 2)} {unit}"
+
+
 def level(value: float, spread: float) -> str:
     """A set point, to a tenth of the variable's spread or finer."""
     decimals = 1 - math.floor(math.log10(spread) + 0.3) if spread > 0 else 3

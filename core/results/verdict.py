@@ -13,7 +13,7 @@ from core.results.wording import Claim, answer
 Evidence = Literal[
     "no_answer", "unconfirmed_model", "contradicted_model", "vague_gains", "poor_curves", "beyond_the_data",
     "abnormal_operation", "little_data", "skewed", "failed_prediction", "broken_limits", "failed_solves",
-    "untuned",
+    "untuned", "no_model",
 ]  # fmt: skip
 
 # The sizes beyond which evidence makes a figure rough, and withholds it.
@@ -22,6 +22,7 @@ THRESHOLDS: dict[Evidence, tuple[float, float]] = {
     "unconfirmed_model": (0.0, 0.0),
     "contradicted_model": (0.1, 0.5),  # by how much the money or the advice would change, as a share
     "vague_gains": (0.4, 1.0),  # half the range that they cause, as a share of the money
+    "no_model": (0.0, math.inf),
     "poor_curves": (0.0, math.inf),
     "beyond_the_data": (0.25, math.inf),  # how far the advice goes, in widths of the data
     "abnormal_operation": (0.0, math.inf),

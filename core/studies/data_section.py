@@ -29,11 +29,12 @@ def trend(
     signals: dict[str, Floats],
     rows: slice = slice(None),
     rules: Sequence[Rule] = (),
+    points: int = 3000,
 ) -> Chart:
     """Signals over time, thinned so that a year stays light and its spikes stay visible."""
     series = []
     for name, values in signals.items():
-        x, y = thinned(samples.positions[rows], values, 3000)
+        x, y = thinned(samples.positions[rows], values, points)
         series.append(Series(name=name, x=x, y=y, style="thin"))
     timeline = samples.timeline
     return Chart(

@@ -15,11 +15,12 @@ from core.project.description import Project
 from core.project.problems import Problem, variable_problems
 from core.results.result import Origin, Result
 from core.results.verdict import judged
-from core.studies import benchmark, identify, monitor, noise, offset_free
+from core.studies import benchmark, identify, monitor, noise, offset_free, survey
 from core.studies.kind import StudyKind
 from core.version import VERSION
 
 KINDS: dict[str, StudyKind] = {
+    "survey": survey.KIND,
     "identify": identify.KIND,
     "benchmark": benchmark.KIND,
     "noise": noise.KIND,
@@ -90,6 +91,8 @@ def _inputs_of(project: Project, name: str) -> dict[str, Any]:
     """The part of the description that a study's result could depend on."""
     relevant = kind_of(project, name).relevant(project).plain()
     values = {key: value for key, value in relevant.items() if key not in ("title", "description", "report")}
+    if project.studies[name].kind != "survey":
+        values.pop("loops", None)
     study = {"kind": project.studies[name].kind, **settings_of(project, name).plain()}
     return values | {"studies": study, "data": project.data.use()}
 

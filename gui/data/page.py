@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +43,7 @@ class DataPage(Page):
         jobs: Jobs,
         files: ProjectFiles,
         show_variables: Callable[[], object],
-        identify: Callable[[], object],
+        start_study: Callable[[str], object],
     ) -> None:
         super().__init__(document)
         self._files, self._summary = files, label(faint=True)
@@ -52,7 +53,9 @@ class DataPage(Page):
         self.periods = Grid(document, self._period_rows)
         self.tabs = QTabWidget()
         advice = label("Give each tag that matters its role. Select tags to see their trends.", faint=True)
-        model = button("Identify a model", identify, "Needs only the roles: no limits and no prices.")
+        model = button(
+            "Identify a model", partial(start_study, "identify"), "Needs only the roles: no limits and no prices."
+        )
         tools = row(None, model, button("Next: limits and prices", show_variables))
         self.tabs.addTab(panel(column(self.tags, advice, tools, margin=4)), "Tags")
         advice = label(
@@ -76,7 +79,11 @@ class DataPage(Page):
             1.1,
         )
         self._views.addWidget(panel(column(nothing, None, margin=20)))
-        self._views.addWidget(splitter("data", self.tabs, panel(column(tools, self.trends)), 430))
+        self.survey_button = button("Survey this data", partial(start_study, "survey"))
+        self.survey_button.setDefault(True)
+        offer = label("Finds the control loops and says which need work. It takes no typing, and no step test.")
+        both = splitter("data", self.tabs, panel(column(tools, self.trends)), 430)
+        self._views.addWidget(panel(column(row(self.survey_button, offer, grow=offer), both, grow=both)))
         tools = row(
             heading("Data"), self._summary, button("Import…", files.import_data), button("Paste…", files.paste_data),
             grow=self._summary,

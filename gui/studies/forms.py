@@ -6,8 +6,10 @@ from gui.studies.identify import IdentifyForm
 from gui.studies.monitor import MonitorForm
 from gui.studies.noise import NoiseForm
 from gui.studies.offset_free import OffsetFreeForm
+from gui.studies.survey import SurveyForm
 
 FORMS: dict[str, type[StudyForm]] = {
+    "survey": SurveyForm,
     "identify": IdentifyForm,
     "benchmark": BenchmarkForm,
     "noise": NoiseForm,

@@ -17,6 +17,7 @@ from tests.install.outside import AWKWARD, libraries_of_workers, wait_for
 from tests.support.commands import ROOT, json_of, pdf_pages
 
 EXAMPLES = {
+    "survey": "boiler-house",
     "identify": "column",
     "benchmark": "column",
     "noise": "reactor-input-limits",
@@ -40,7 +41,8 @@ def projects(bundle, user):
     """The bundle's example of each study, with shorter simulations, as KIND.toml in the user's home."""
     assert set(EXAMPLES) == set(KINDS)
     examples = bundle / "_internal" / "loopworth_files" / "projects"
-    shutil.copy(examples / "column.csv", user.home)
+    for data in ("column.csv", "boiler-house.csv"):
+        shutil.copy(examples / data, user.home)
     for kind, name in EXAMPLES.items():
         project = tomllib.loads((examples / f"{name}.toml").read_text(encoding="utf-8"))
         project["title"] = f"{kind} à Köln"  # the window proposes it as the name of each file

@@ -4,6 +4,7 @@ from typing import Literal, get_args, get_origin
 
 from core.project import controllers, description, equations, variables
 from core.project.data_source import DataSource, PutBack
+from core.project.loops import LoopTags
 from core.project.responses import Response
 from core.resources import MANUAL_FOLDER
 from core.studies.monitor.settings import Event, PriceChange
@@ -24,6 +25,7 @@ TABLES = {
     "`[inputs.NAME]`": variables.Input,
     "`[disturbances.NAME]`": variables.Disturbance,
     "`[responses.OUTPUT.INPUT]`": Response,
+    "`[loops.NAME]`": LoopTags,
     "`[data]`": DataSource,
     "A line of the data's `put_back`": PutBack,
     "`[states.NAME]`": equations.State,

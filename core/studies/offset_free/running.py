@@ -19,6 +19,7 @@ from core.studies.offset_free.settled import run_settled
 
 Pairs = list[tuple[Estimator, int]]
 _TRIAL_SAMPLES, _BUILDING_SAMPLES, _TRIAL_SECONDS = 60, 2, 1.5
+_RUNS_WORTH_PROCESSES = 7
 _SECONDS_WORTH_PROCESSES, _PLANNED_SECONDS, _LONGEST_SECONDS = 8.0, 28.0, 42.0
 
 
@@ -49,7 +50,7 @@ def _seconds_per_sample(case: Case) -> float:
 
 
 def _every_sample(case: Case, pairs: Pairs, seconds_each: float, progress: Progress) -> list[Run]:
-    if seconds_each * len(pairs) < _SECONDS_WORTH_PROCESSES:
+    if seconds_each * len(pairs) < _SECONDS_WORTH_PROCESSES and len(pairs) < _RUNS_WORTH_PROCESSES:
         return in_processes(lambda pair, stage: run_loop(case, *pair, stage), pairs, progress, "Simulating", False)
     jobs = [(case.project.model_dump_json(), case.settings.model_dump_json(), *pair) for pair in pairs]
     return in_processes(_run_in_worker, jobs, progress, "Simulating")

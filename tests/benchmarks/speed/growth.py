@@ -4,10 +4,13 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from core import Project, read_data, run_study
 from tests.benchmarks.speed.measuring import apart, duration, timed
 from tests.benchmarks.speed.memory import peak_mb
 from tests.benchmarks.speed.peers import YEAR_ROWS, write_export
+from tests.support.loops import faulty, history
 from tests.support.monitored import large_plant
 from tests.support.plants import closed_loop, dataset, example, random_project, to_identify
 
@@ -40,6 +43,14 @@ def benchmarked_rows(rows):
     plant = random_project(1, size=3)
     signals = closed_loop(plant, rows, 0, dict.fromkeys(plant.outputs, 1.0))
     return _study(to_identify(plant), dataset(signals))
+
+
+def surveyed_loops(count):
+    """A week of 10-second samples. Thirty different loops repeat, each time shifted."""
+    generator, faults = np.random.default_rng(0), ("healthy", "healthy", "healthy", "sticky", "tight", "manual")
+    kinds = [(letter, faulty(generator, fault, letter, 60_480)) for fault in faults for letter in "FFPTL"]
+    loops = {f"{kinds[n % 30][0]}IC{n}": np.roll(kinds[n % 30][1], 997 * n, axis=1) for n in range(count)}
+    return _study(Project(studies={"s": {"kind": "survey"}}), history(loops))
 
 
 def whole_ladder():
@@ -91,6 +102,7 @@ GROWN = {
     "Imported tags, from 50": partial(tenfold, partial(imported, YEAR_ROWS // 10), 50),
     "Benchmarked rows, from 5,000": partial(tenfold, benchmarked_rows, 5000),
     "Monitored rows, from 52,560": partial(tenfold, monitored_rows, YEAR_ROWS // 10),
+    "Surveyed loops, from 30, a week of 10 s": partial(tenfold, surveyed_loops, 30),
 }
 LARGE = {
     "Whole ladder, typed 10 × 10": partial(within, whole_ladder, 60),

@@ -48,13 +48,13 @@ def replayed(process, controller, run, samples=PEER_SAMPLES):
     return seconds / len(rows), np.abs((theirs - run.values[rows][:, inputs]) / process.sizes[inputs]).max()
 
 
-def mpc_per_sample(name, target, samples=PEER_SAMPLES):
+def mpc_per_sample(name, target, samples=PEER_SAMPLES, allowed=1e-6):
     """Our time includes the plant, the filter and the uncounted settling samples; do-mpc's is its solves alone."""
     process, controller, loop = next(closed_loops(name))
     seconds, run = timed(loop)
     memory = f"{peak_mb():.0f}"
     theirs, difference = replayed(process, controller, run, samples)
-    return beside(seconds / len(run.costs), theirs, target, difference, 1e-6, memory)
+    return beside(seconds / len(run.costs), theirs, target, difference, allowed, memory)
 
 
 def mpc_one_at_a_time():
@@ -161,7 +161,8 @@ CASES = {
     "MPC per sample, `reactor-interior`; do-mpc": partial(mpc_per_sample, "reactor-interior", 100),
     "MPC per sample, `four-tanks`; do-mpc": partial(mpc_per_sample, "four-tanks", 50),
     "MPC per sample, `reactor-state-limits`; do-mpc": partial(mpc_per_sample, "reactor-state-limits", 20, 300),
-    "MPC per sample, Klatt-Engell on its limits; do-mpc": partial(mpc_per_sample, "klatt-engell", 20, 200),
+    # Its duty answers the held temperature so steeply that the solvers' own tolerances show in the sixth digit.
+    "MPC per sample, Klatt-Engell on its limits; do-mpc": partial(mpc_per_sample, "klatt-engell", 20, 200, 1e-5),
     "MPC per sample, evaporator on its limit; do-mpc": partial(mpc_per_sample, "evaporator", 20, 300),
     "MPC, one sample at a time, `reactor-interior`; do-mpc": mpc_one_at_a_time,
     "Predicted comparison; 2 × 100,000 do-mpc samples": predicted_comparison,

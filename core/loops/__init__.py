@@ -1,0 +1,1 @@
+"""What routine data says of one control loop, and of loops together."""
