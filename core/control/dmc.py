@@ -1,11 +1,13 @@
 """An LP-DMC controller: predictor, incremental steady-state LP, and dynamic move (Godoy, Ferramosca and González)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from core.arrays import Floats, Indices, Mask
 from core.control.overall_lp import OverallLp
+from core.project.controllers import LpDmc
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,12 @@ class Tuning:
     move_weights: Floats
     end_weight: float
     ramp_correction: float
+
+    @classmethod
+    def of(cls, keys: LpDmc, inputs: Sequence[str], ranges: Floats) -> "Tuning":
+        limits = np.array([keys.move_limits.get(name, span / 100) for name, span in zip(inputs, ranges, strict=True)])
+        weights = np.array([keys.move_weights.get(name, 100.0) for name in inputs])
+        return cls(keys.control_horizon, limits, weights, keys.end_weight, keys.ramp_correction)
 
 
 @dataclass(frozen=True)

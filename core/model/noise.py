@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import Floats
+from core.arrays import Floats, filtered
+from core.project.variables import Wandering
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,15 @@ def drifting_noise(stds: Sequence[float], correlations: Sequence[float], white: 
     A = np.diag(phi)[drifting][:, drifting]
     W = np.hstack([np.diag(kick), np.zeros((len(phi), len(phi)))])[drifting]
     return Noise(A, W, np.diag(phi * stds)[:, drifting], np.hstack([np.diag(kick * stds), np.diag(white)]))
+
+
+def drifts(variables: Sequence[Wandering], samples: int, generator: np.random.Generator) -> Floats:
+    """One random course of each variable's typed drift, as columns."""
+    drift = generator.standard_normal((samples, len(variables)))
+    for column, variable in zip(drift.T, variables, strict=True):
+        memory = variable.noise_correlation
+        column[:] = filtered([variable.noise * np.sqrt(1 - memory**2)], [1, -memory], column)
+    return drift
 
 
 def autoregressive_noise(coefficients: Floats, covariance: Floats, sizes: Floats) -> Noise:

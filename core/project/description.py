@@ -39,8 +39,15 @@ class ReportSettings(Part):
     paper: Literal["A4", "Letter"] = key("A4", "Paper", "The page size.")
     leave_out: tuple[str, ...] = key((), "Studies left out", "Studies that the report does not show.")
     project_cost: Number | None = key(
-        None, "Project cost", "What the improvement would cost. It gives payback and net present value.", ge=0
+        None,
+        "Project cost",
+        "What the MPC or other improvement would cost. It gives payback and net present value.",
+        ge=0,
     )
+    set_point_cost: Number | None = key(
+        None, "Cost of new set points", "What it would cost to try them and hand them over.", ge=0
+    )
+    retune_cost: Number | None = key(None, "Cost of retuning", "What retuning the loops would cost.", ge=0)
     discount_percent: Number = key(10.0, "Discount rate (%)", "The yearly cost of capital.", ge=0, le=100)
     years: int = key(5, "Years counted", "How long the gain is taken to last.", ge=1, le=50)
 

@@ -50,6 +50,9 @@ class Limited(Bounded, Averaged):
     """An output or an input."""
 
     price: Number | None = key(None, "Price", "Profit per hour from one more unit. A cost is negative.")
+    span: Number | None = key(
+        None, "Instrument span", "The width of its range in the control system, for a proportional band.", gt=0
+    )
     price_tag: str | None = key(None, "Price tag", "For the monitor: the column that holds the price, if it changes.")
     target: Literal["min", "max"] | None = key(None, "Target", "The limit that the running controller should ride.")
     min_tag: str | None = key(None, "Low-limit tag", "The column that holds the operators' low limit.")

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from heapq import merge
 
 from core.project.description import ReportSettings
+from core.results.blocks import Table, texts
 from core.results.formatting import money, money_range, number
-from core.results.result import Action, Result
+from core.results.result import Action, Choice, ChoiceKey, Result
 
 
 def benefit_per_hour(result: Result) -> float | None:
@@ -14,10 +15,8 @@ def benefit_per_hour(result: Result) -> float | None:
     return result.money_per_hour if result.recoverable_per_hour is None else result.recoverable_per_hour
 
 
-def _size(result: Result) -> tuple[bool, float, bool]:
-    """A figure comes before none, and a withheld figure before a study that never gives one."""
-    benefit = benefit_per_hour(result)
-    return benefit is not None, benefit or 0.0, result.kind != "identify"
+# A study gives way to these, which answer the same question better.
+_BETTER = {"survey": ("benchmark", "replay"), "benchmark": ("replay",)}
 
 
 @dataclass(frozen=True)
@@ -27,9 +26,19 @@ class BusinessCase:
     results: Mapping[str, Result]
     settings: ReportSettings
 
+    def gives_way(self, result: Result) -> bool:
+        """A survey's figure still stands where the better studies have none. An ideal never leads a replay."""
+        better = [other for other in self.results.values() if other.kind in _BETTER.get(result.kind, ())]
+        return any(result.kind != "survey" or other.money_per_hour is not None for other in better)
+
+    def _size(self, result: Result) -> tuple[bool, bool, float, bool]:
+        """A figure comes before none, and a withheld figure before a study that never gives one."""
+        benefit = benefit_per_hour(result)
+        return not self.gives_way(result), benefit is not None, benefit or 0.0, result.kind != "identify"
+
     @property
     def lead_name(self) -> str:
-        return max(self.results, key=lambda name: _size(self.results[name]))
+        return self.by_size[0][0]
 
     @property
     def lead(self) -> Result:
@@ -59,7 +68,7 @@ class BusinessCase:
     @property
     def by_size(self) -> list[tuple[str, Result]]:
         """The lead first."""
-        return sorted(self.results.items(), key=lambda entry: _size(entry[1]), reverse=True)
+        return sorted(self.results.items(), key=lambda entry: self._size(entry[1]), reverse=True)
 
     def ranked_actions(self) -> list[tuple[str, Action]]:
         """Each action with its study: by money. A study's own order stays, as one action may build on another.
@@ -69,7 +78,7 @@ class BusinessCase:
         """
         by_kind: dict[str, tuple[str, Result]] = {}
         for name, result in self.by_size:
-            if result.kind != "identify" or not by_kind:
+            if not by_kind or not (result.kind == "identify" or self.gives_way(result)):
                 by_kind.setdefault(result.kind, (name, result))
         lists = (
             [(name, action) for action in sorted(result.actions, key=lambda a: a.money_per_hour is None)]
@@ -101,20 +110,28 @@ class BusinessCase:
             )
         return ""
 
-    def payback_years(self, yearly: float) -> float | None:
-        """Simple payback; None if it never comes."""
-        return (self.settings.project_cost or 0.0) / yearly if yearly > 0 else None
+    def _cost(self, key: ChoiceKey) -> float | None:
+        settings = self.settings
+        return {
+            "set_points": settings.set_point_cost,
+            "retune": settings.retune_cost,
+            "project": settings.project_cost,
+        }[key]
 
-    def net_present_value(self, yearly: float) -> float:
+    def payback_years(self, yearly: float, key: ChoiceKey = "project") -> float | None:
+        """Simple payback; None if it never comes."""
+        return (self._cost(key) or 0.0) / yearly if yearly > 0 else None
+
+    def net_present_value(self, yearly: float, key: ChoiceKey = "project") -> float:
         """The cost is paid now, and each year's gain arrives at that year's end."""
         discount = 1 + self.settings.discount_percent / 100
         years = range(1, self.settings.years + 1)
-        return sum(yearly / discount**year for year in years) - (self.settings.project_cost or 0.0)
+        return sum(yearly / discount**year for year in years) - (self._cost(key) or 0.0)
 
     def investment_figures(self) -> list[tuple[str, str, str]]:
         """(Label, figure, remark) for payback and net present value, if a cost was entered."""
         cost, yearly, bounds, lead = self.settings.project_cost, self.yearly, self.yearly_range, self.lead
-        if cost is None or yearly is None:
+        if cost is None or yearly is None or lead.choices:
             return []
         if bought := lead.investment:
             hours, ends = lead.origin.hours_per_year, bought.money_range
@@ -137,6 +154,39 @@ class BusinessCase:
             (label, span, f"most likely about {figure}") if span else (label, f"Roughly {figure}", "")
             for label, figure, span in figures
         ]
+
+    def choices_table(self) -> Table | None:
+        """Each choice must pay for itself from what it adds to the cheaper ones."""
+        if not (choices := self.lead.choices):
+            return None
+        titles = ("Choice", "Earns a year", "Of that, its own", "Cost", "Payback", "Net present value")
+        columns = [
+            texts(title, cells)
+            for title, cells in zip(titles, zip(*map(self._choice_row, choices), strict=True), strict=True)
+        ]
+        note = "Each includes the cheaper choices that are worth taking, and must pay for itself from what it adds."
+        if any(self._cost(choice.key) is not None for choice in choices):
+            note += f" The value is over {self.settings.years} years at {self.settings.discount_percent:g} %."
+        else:
+            note += " Type the costs on the Report page to get the payback."
+        return Table(title="The choices", columns=columns, note=note)
+
+    def _choice_row(self, choice: Choice) -> tuple[str, ...]:
+        lead, key, cost = self.lead, choice.key, self._cost(choice.key)
+        hours, currency = lead.origin.hours_per_year, lead.origin.currency
+        adds, bounds = hours * choice.adds_per_hour, choice.adds_range
+        own = lead.yearly_amount(choice.adds_per_hour) if adds > 0 or choice is lead.choices[0] else "nothing"
+        span = f" ({money_range(bounds, currency, hours)})" if bounds and own != "nothing" else ""
+        earns = choice.title, lead.yearly_amount(choice.money_per_hour), own + span
+        if cost is None:
+            return *earns, "", "", ""
+        payback = _duration(self.payback_years(adds, key))
+        if bounds and lead.verdict == "rough":
+            payback = " to ".join(
+                dict.fromkeys(_duration(self.payback_years(hours * end, key)) for end in bounds[::-1])
+            )
+        value = self.net_present_value(max(adds, 0.0), key)
+        return *earns, money(cost, currency), payback, money(value, currency, abs(value) / 10)
 
 
 def _duration(years: float | None) -> str:

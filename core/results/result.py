@@ -11,6 +11,7 @@ from core.results.blocks import BarChart, Block, Chart, Record, Section, Table
 from core.results.formatting import apportioned, money, money_place, money_range
 
 Verdict = Literal["firm", "rough", "withheld"]
+ChoiceKey = Literal["set_points", "retune", "project"]
 VERDICT_TITLES = {"firm": "Firm", "rough": "Rough", "withheld": "Withheld", None: "Not judged"}
 _MEANINGS = {
     "firm": "Nothing was found that speaks against this {0}.",
@@ -35,6 +36,16 @@ class Investment(Record):
     money_per_hour: float
     money_range: tuple[float, float] | None = None
     note: str
+
+
+class Choice(Record):
+    """One thing that the site can do. Its money is over today, and it `adds` to the cheaper choices before it."""
+
+    key: ChoiceKey
+    title: str
+    money_per_hour: float
+    adds_per_hour: float
+    adds_range: tuple[float, float] | None = None
 
 
 class LeftOut(Record):
@@ -81,6 +92,7 @@ class Result(Record):
     money_range: tuple[float, float] | None = None
     recoverable_per_hour: float | None = None
     investment: Investment | None = None
+    choices: Sequence[Choice] = ()
     range_note: str = ""
     actions: Sequence[Action] = ()
     highlights: Sequence[str] = ()
@@ -120,6 +132,7 @@ class Result(Record):
             "currency": self.origin.currency,
             "headline": self.headline,
             "actions": [action.model_dump() for action in self.actions],
+            "choices": [choice.model_dump() for choice in self.choices],
             "findings": [*self.highlights, *self.findings],
             "warnings": self.warnings,
             "caveats": self.caveats,

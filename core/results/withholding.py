@@ -15,6 +15,7 @@ def without_money(result: Result) -> Result:
             **dict.fromkeys(("money_per_hour", "money_range", "recoverable_per_hour", "investment")),
             "range_note": "",
             "caveats": (),
+            "choices": (),
             "findings": [finding for finding in result.findings if not money.amount.search(finding)],
             "highlights": [line for line in result.highlights if not money.amount.search(line)],
             "warnings": list(filter(None, map(money.free_text, result.warnings))),

@@ -15,7 +15,7 @@ from core.project.description import Project
 from core.project.problems import Problem, variable_problems
 from core.results.result import Origin, Result
 from core.results.verdict import judged
-from core.studies import benchmark, identify, monitor, noise, offset_free, survey
+from core.studies import benchmark, identify, monitor, noise, offset_free, replay, survey
 from core.studies.kind import StudyKind
 from core.version import VERSION
 
@@ -23,6 +23,7 @@ KINDS: dict[str, StudyKind] = {
     "survey": survey.KIND,
     "identify": identify.KIND,
     "benchmark": benchmark.KIND,
+    "replay": replay.KIND,
     "noise": noise.KIND,
     "monitor": monitor.KIND,
     "offset-free": offset_free.KIND,

@@ -27,6 +27,7 @@ _NOT_LEVERS = (
     "simulate",
     "nominal",
     "rank",
+    "span",
     "hours_per_year",
     "step_interval",
     "maintenance_cost",

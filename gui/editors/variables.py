@@ -31,7 +31,7 @@ _TABS = [
     (
         "Tags and behaviour",
         "Name the set-point tags if set points were moved: without them, closed-loop data cannot give a model.",
-        ("tag", "setpoint_tag", "test_tag", "mode_tag", "integrating", "measured"),
+        ("tag", "setpoint_tag", "test_tag", "mode_tag", "integrating", "measured", "span"),
     ),
     (
         "Running controller",

@@ -42,7 +42,7 @@ def project_strips(workspace: Workspace, stale: Sequence[str], setter: Typesette
         raise InputError("There is nothing to report yet. Run a study first, and tick it for the report.")
     strips, charted = _first_page(workspace, results, [name for name in stale if name in results], setter)
     lead = BusinessCase(results, workspace.project.report).lead_name
-    for name, result in results.items():
+    for name, result in sorted(results.items(), key=lambda entry: entry[0] != lead):
         strips += [NEW_PAGE, *_study(name, result, setter, name == lead and not _several(results), charted)]
     return strips + _reproduction(results, setter)
 
@@ -97,6 +97,7 @@ def _first_page(
     for reason in lead.further_reasons:
         strips += setter.paragraph(reason, BODY, marker="!")
     strips += setter.paragraph(case.investment_note, _SMALL)
+    strips += setter.table(choices) if (choices := case.choices_table()) else []
     for line in lead.highlights:
         strips += setter.paragraph(line, BODY, marker="•")
     strips += setter.table(lead.glance) if lead.glance else []
@@ -122,7 +123,9 @@ def _first_page(
 
 
 def _several(results: dict[str, Result]) -> bool:
-    return sum(KINDS[result.kind].priced for result in results.values()) > 1
+    """A replay already gives the benchmark's figure, as its ceiling."""
+    replayed = any(result.kind == "replay" for result in results.values())
+    return sum(KINDS[r.kind].priced and not (replayed and r.kind == "benchmark") for r in results.values()) > 1
 
 
 def _key_figures(case: BusinessCase) -> list[tuple[str, str, str]]:
@@ -148,7 +151,7 @@ def _overview(case: BusinessCase) -> Table:
             texts("How sure", (result.tile(yearly=True)[1] or "–" for _, result in results)),
         ],
         note=f"These gains overlap, so they are not added up, nor are actions from different studies. "
-        f"The figures above are those of {case.lead_name}, the largest."
+        f"The figures above are those of {case.lead_name}."
         if sum(result.money_per_hour is not None for _, result in results) > 1
         else "",
     )

@@ -126,7 +126,15 @@ class ReportPage(Page):
         workspace, setting = self.document.workspace, partial(bound, ReportSettings, ("report",))
         self.studies.show_bindings([_included(name) for name in workspace.results])
         currency = workspace.project.economics.currency
-        self.case.show_bindings([setting("project_cost", currency), setting("discount_percent"), setting("years")])
+        keys = {choice.key for result in workspace.results.values() for choice in result.choices}
+        costs = [
+            setting(cost, currency)
+            for key, cost in (("set_points", "set_point_cost"), ("retune", "retune_cost"))
+            if key in keys
+        ]
+        self.case.show_bindings(
+            [*costs, setting("project_cost", currency), *map(setting, ("discount_percent", "years"))]
+        )
         self.head.show_bindings([bound(Project, (), "title"), *map(setting, ("company", "author", "paper"))])
         self._drop_logo.setVisible(bool(workspace.logo))
         try:

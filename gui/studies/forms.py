@@ -6,12 +6,14 @@ from gui.studies.identify import IdentifyForm
 from gui.studies.monitor import MonitorForm
 from gui.studies.noise import NoiseForm
 from gui.studies.offset_free import OffsetFreeForm
+from gui.studies.replay import ReplayForm
 from gui.studies.survey import SurveyForm
 
 FORMS: dict[str, type[StudyForm]] = {
     "survey": SurveyForm,
     "identify": IdentifyForm,
     "benchmark": BenchmarkForm,
+    "replay": ReplayForm,
     "noise": NoiseForm,
     "monitor": MonitorForm,
     "offset-free": OffsetFreeForm,

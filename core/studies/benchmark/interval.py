@@ -11,7 +11,7 @@ from core.errors import NoAnswer
 from core.model.uncertainty import ModelErrors
 from core.progress import Progress
 from core.project.description import Project
-from core.studies.benchmark.baseline import Baseline, Evidence
+from core.studies.benchmark.baseline import Baseline
 from core.studies.benchmark.ladder import Ladder
 from core.studies.benchmark.settings import Settings
 from core.studies.benchmark.shift import Shift
@@ -39,27 +39,18 @@ class Interval:
 def money_interval(
     project: Project, settings: Settings, baseline: Baseline, ladder: Ladder, progress: Progress
 ) -> Interval:
-    from scipy.special import stdtrit
-
     evidence, errors = baseline.evidence, ModelErrors(baseline.model)
     if evidence is None and not errors.pairs:
         return Interval(reason="the model was typed, so no data can say how far off it is")
     if not settings.draws:
-        return Interval(reason="it was switched off")
-    block, stretches, widening = 0, math.inf, 1.0
-    if evidence:
-        columns = [column[~np.isnan(column)] for column in evidence.variability.residuals.T]
-        rows = min(map(len, columns))
-        memory = 2 * max((correlation_time(columns[i]) for i in np.flatnonzero(ladder.backoff_costs)), default=1.0)
-        block = max(int(min(max(min(_USUAL_BLOCK, rows / _USUAL_BLOCKS), memory), rows / _FEWEST_BLOCKS)), 1)
-        stretches, blocks = rows / memory, rows / block
-        # A few blocks understate the scatter, as a few samples do.
-        widening = max(float(stdtrit(blocks - 1, 0.95)) * math.sqrt(blocks / (blocks - 1)) / 1.93, 1.0)
+        stretches = Resampler(baseline, ladder).stretches if evidence else math.inf
+        return Interval(stretches=stretches, reason="it was switched off")
+    resampler = Resampler(baseline, ladder) if evidence else None
     generator = np.random.default_rng(settings.seed)
     gains, shocks = np.empty((settings.draws, 2)), errors.shocks(settings.draws, generator)
     for draw in range(settings.draws):
         progress.report(draw / settings.draws, "Estimating the range")
-        today = _drawn_today(baseline, evidence, block, widening, generator) if evidence else baseline
+        today = resampler.baseline(generator) if resampler else baseline
         steady, dynamic = errors.drawn(today.model, shocks[draw])
         shift = Shift(project, steady, today.means, today.stds)
         shifted, best = shift.rung(today.stds / shift.sizes), np.nan
@@ -77,16 +68,16 @@ def money_interval(
         "control": (best - shifted_gain, gains[:, 1] - gains[:, 0]),
     }
     ranges = {
-        name: _range(estimate, drawn[~np.isnan(drawn)])
+        name: scatter_range(estimate, drawn[~np.isnan(drawn)])
         for name, (estimate, drawn) in estimates.items()
         if not np.isnan(estimate) and np.count_nonzero(~np.isnan(drawn)) >= 5
     }
     infeasible = int(np.isnan(gains[:, int(ladder.top_name == "best")]).sum())
     reason = "" if ladder.top_name in ranges else "in nearly all resamplings of the data the limits could not be kept"
-    return Interval(ranges, settings.draws, infeasible, stretches, reason)
+    return Interval(ranges, settings.draws, infeasible, resampler.stretches if resampler else math.inf, reason)
 
 
-def _range(estimate: float, drawn: Floats) -> tuple[float, float]:
+def scatter_range(estimate: float, drawn: Floats) -> tuple[float, float]:
     """Each side by its own scatter, since the money is far from linear in a vague gain."""
     below, above = (
         max(_DEVIATIONS * math.sqrt(2 * np.mean(side.clip(min=0) ** 2)), _LEAST_DEVIATIONS * float(drawn.std()))
@@ -102,17 +93,38 @@ def block_counts(rows: int, block: int, generator: np.random.Generator) -> Float
     return np.bincount(drawn, minlength=rows).astype(float)
 
 
-def _drawn_today(
-    baseline: Baseline, evidence: Evidence, block: int, widening: float, generator: np.random.Generator
-) -> Baseline:
-    """Means, spreads and noise as another record of the same operation might have shown them."""
-    variability, model, normal = evidence.variability, baseline.model, np.flatnonzero(evidence.normal)
-    counts = np.ones(len(evidence.routine))
-    counts[normal] = block_counts(len(normal), block, generator)
-    means, stds = variability.resampled(counts)
-    means = baseline.means + widening * (means - baseline.means)
-    means += generator.standard_normal(len(variability.level_errors)) @ variability.level_errors
-    stds = baseline.stds * np.divide(stds, baseline.stds, out=np.ones(len(stds)), where=stds > 0) ** widening
-    if evidence.noise_fit:
-        model = replace(model, noise=evidence.noise_fit.noise(counts))
-    return replace(baseline, means=means, stds=stds, model=model)
+class Resampler:
+    """Today's means, spreads and noise as another record of the same operation might have shown them."""
+
+    def __init__(self, baseline: Baseline, ladder: Ladder) -> None:
+        from scipy.special import stdtrit
+
+        assert baseline.evidence is not None
+        self._baseline, self._evidence = baseline, baseline.evidence
+        columns = [column[~np.isnan(column)] for column in baseline.evidence.variability.residuals.T]
+        rows = min(map(len, columns))
+        memory = 2 * max((correlation_time(columns[i]) for i in np.flatnonzero(ladder.backoff_costs)), default=1.0)
+        self._block = max(int(min(max(min(_USUAL_BLOCK, rows / _USUAL_BLOCKS), memory), rows / _FEWEST_BLOCKS)), 1)
+        self.stretches, blocks = rows / memory, rows / self._block
+        # A few blocks understate the scatter, as a few samples do.
+        self._widening = max(float(stdtrit(blocks - 1, 0.95)) * math.sqrt(blocks / (blocks - 1)) / 1.93, 1.0)
+
+    def counts(self, generator: np.random.Generator) -> Floats:
+        counts, normal = np.ones(len(self._evidence.routine)), np.flatnonzero(self._evidence.normal)
+        counts[normal] = block_counts(len(normal), self._block, generator)
+        return counts
+
+    def today(self, counts: Floats, generator: np.random.Generator) -> tuple[Floats, Floats]:
+        baseline, variability = self._baseline, self._evidence.variability
+        means, stds = variability.resampled(counts)
+        means = baseline.means + self._widening * (means - baseline.means)
+        means += generator.standard_normal(len(variability.level_errors)) @ variability.level_errors
+        factors = np.divide(stds, baseline.stds, out=np.ones(len(stds)), where=stds > 0)
+        return means, baseline.stds * factors**self._widening
+
+    def baseline(self, generator: np.random.Generator) -> Baseline:
+        counts, model = self.counts(generator), self._baseline.model
+        means, stds = self.today(counts, generator)
+        if noise_fit := self._evidence.noise_fit:
+            model = replace(model, noise=noise_fit.noise(counts))
+        return replace(self._baseline, means=means, stds=stds, model=model)

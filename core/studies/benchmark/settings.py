@@ -13,7 +13,9 @@ from core.project.problems import Problem, input_limit_problems
 MAX_VARIABLES = 80
 
 
-class Settings(Part):
+class Periods(Part):
+    """Which data gives the model, and which today's operation."""
+
     test_period: Period | None = key(
         None, "Test period", "The data from which responses are identified. All of it when absent."
     )
@@ -31,6 +33,9 @@ class Settings(Part):
         "Inputs were moved independently",
         "Skips the test for feedback. Set it only for a test in which no controller or operator reacted.",
     )
+
+
+class Settings(Periods):
     every_rung: bool = key(
         True, "Compute every rung", "Without it the two tuning searches, the slow part, are skipped."
     )

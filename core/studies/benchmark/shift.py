@@ -64,9 +64,13 @@ class Shift:
 
     def rung(self, spreads: Floats) -> Rung | None:
         """None if these spreads leave no room within the limits."""
-        room = self.backoffs * spreads
+        return self.within(self.backoffs * spreads, self.backoffs * spreads, spreads)
+
+    def within(self, below: Floats, above: Floats, spreads: Floats | None = None) -> Rung | None:
+        """With this much room, in sizes, from the low and from the high limits."""
+        spreads = (below + above) / 2 / np.maximum(self.backoffs, 1e-9) if spreads is None else spreads
         zeros = np.zeros(len(self._steady))
-        solution = self._program.solve(self._cost, self._floor + room, self._ceiling - room, zeros, zeros)
+        solution = self._program.solve(self._cost, self._floor + below, self._ceiling - above, zeros, zeros)
         return (
             self._rung(solution, spreads, solution.duals.clip(min=0), (-solution.duals).clip(min=0))
             if solution

@@ -1,10 +1,12 @@
 """The benchmark in a manager's words: the answer, what to do, and the ladder."""
 
 import numpy as np
+from scipy.special import ndtri
 
+from core.arrays import Floats
 from core.errors import listed
 from core.identification.record import spread_of
-from core.results.blocks import Bar, BarChart
+from core.results.blocks import Bar, BarChart, Chart
 from core.results.formatting import level, money_range, number, percent
 from core.results.result import Action, Investment
 from core.results.wording import AMOUNT, Aside, Claim, Yearly
@@ -12,6 +14,7 @@ from core.studies.benchmark.assessment import Assessment
 from core.studies.benchmark.ladder import RUNG_TITLES
 from core.studies.benchmark.shift import Rung
 from core.studies.data_section import screening_findings
+from core.studies.limit_picture import limit_picture
 from core.studies.model_doubts import analyser_findings, effects
 
 # In today's standard deviations, or as a share of the room between the limits.
@@ -82,7 +85,7 @@ def range_note(assessment: Assessment) -> str:
     return f"The range holds the true figure about nine times in ten. It covers {covered}."
 
 
-def _moves(assessment: Assessment, start: np.ndarray, rung: Rung) -> str:
+def set_point_moves(assessment: Assessment, start: np.ndarray, rung: Rung) -> str:
     """The set points' moves, and every large move of an input that they take."""
     assert assessment.ladder is not None
     shift, outputs = assessment.ladder.shift, len(assessment.project.outputs)
@@ -110,7 +113,7 @@ def actions(assessment: Assessment) -> list[Action]:
     if assessment.ladder is None:
         return []
     found = []
-    if shifted and (moves := _moves(assessment, baseline.means, shifted)):
+    if shifted and (moves := set_point_moves(assessment, baseline.means, shifted)):
         purpose = "with no investment" if shifted.gain >= 0 else "to restore the back-off"
         found.append(Action(text=f"Move the set points, {purpose}: {moves}.", money_per_hour=shifted.gain))
     if best is None:
@@ -122,7 +125,7 @@ def actions(assessment: Assessment) -> list[Action]:
         text = "Improve the control"
         if calmer := listed((assessment.names[index] for index in np.flatnonzero(bound)), 4):
             text += f" to steady {calmer}"
-        if moves := _moves(assessment, shifted.means if shifted else baseline.means, best):
+        if moves := set_point_moves(assessment, shifted.means if shifted else baseline.means, best):
             text += f", and then move the set points{' again' if found else ''}: {moves}"
         looser = np.flatnonzero((best.stds > 1.1 * baseline.stds)[: len(assessment.project.outputs)])
         if len(looser):
@@ -193,3 +196,23 @@ def chart(assessment: Assessment) -> BarChart:
             )
         )
     return BarChart(title="What each step earns over today", axis_label=f"Gain ({assessment.hourly})", bars=bars)
+
+
+def limit_chart(assessment: Assessment, rung: Rung, scatter: Floats | None = None) -> Chart | None:
+    """The variable whose limit costs most, today and at this rung. `scatter` is its own, if it was simulated."""
+    assert assessment.ladder is not None
+    baseline, shift = assessment.baseline, assessment.ladder.shift
+    gained = (rung.low_prices + rung.high_prices) * (np.abs(rung.means - baseline.means) + shift.sizes)
+    gained[shift.outputs :] *= 1e-3  # an output tells the story better
+    if not (gained := gained * (baseline.stds > 0)).any():
+        return None
+    index = int(gained.argmax())
+    if baseline.evidence:
+        today = baseline.evidence.variability.residuals[:, index]
+        today = today[~np.isnan(today)]
+    else:
+        today = baseline.stds[index] * ndtri(np.linspace(0.0001, 0.9999, 5000))
+    proposed = today * rung.stds[index] / baseline.stds[index] if scatter is None else scatter[:, index]
+    limit = shift.low[index] if rung.low_prices[index] > 0 else shift.high[index]
+    name, unit = assessment.names[index], assessment.units[index]
+    return limit_picture(name, unit, baseline.means[index] + today, rung.means[index] + proposed, limit)

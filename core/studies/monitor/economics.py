@@ -34,7 +34,7 @@ def gains_of(model: LinearModel) -> tuple[Floats, Floats]:
     return model.gains() * per_sample, model.gains(model.disturbances) * per_sample
 
 
-def _priced_inputs(project: Project, model: LinearModel) -> Floats:
+def priced_inputs(project: Project, model: LinearModel) -> Floats:
     """What one more unit of each input costs, its effect on the outputs included."""
     costs, ny = -np.array([variable.price or 0.0 for variable in project.limited.values()]), len(project.outputs)
     return costs[ny:] + (costs[:ny] * ~model.integrating) @ gains_of(model)[0]
@@ -44,7 +44,7 @@ def lp_costs_of(project: Project, model: LinearModel) -> Floats:
     """The controller's own costs; where it has none at all, those that the prices imply."""
     if has_lp_costs(project):
         return np.array([source.lp_cost or 0.0 for source in project.inputs.values()])
-    return _priced_inputs(project, model)
+    return priced_inputs(project, model)
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Economics:
         self.gains, self.disturbance_gains = gains_of(model)
         self.in_money = any(variable.price for variable in project.limited.values())
         self.costs: Floats = -np.array([variable.price or 0.0 for variable in project.limited.values()])
-        self.input_costs = _priced_inputs(project, model)
+        self.input_costs = priced_inputs(project, model)
         if not self.in_money:
             self.costs, self.input_costs = np.append(np.zeros(self.ny), lp_costs), lp_costs
         self.lp_costs = lp_costs

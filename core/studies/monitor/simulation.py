@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from core.arrays import Floats, filtered
+from core.arrays import Floats
 from core.control.dmc import Demands, Dmc, Tuning
 from core.data.dataset import Dataset, Tag
 from core.errors import InputError, NoAnswer
 from core.model.linear import LinearModel
+from core.model.noise import drifts
 from core.model.responses import scaled, typed_responses
 from core.progress import Progress
 from core.project.base import KeyPath
@@ -45,8 +46,10 @@ class _Scenario:
         sources, outputs = project.disturbances.values(), project.outputs.values()
         self.disturbances = self._table("disturbance", [source.mean or 0.0 for source in sources])
         sensor = self._table("noise", [output.measurement_noise for output in outputs])
-        self.upsets = sensor * generator.standard_normal(sensor.shape) + self._drift(list(outputs), generator)
-        self.disturbances += self._drift(list(sources), generator)
+        self.upsets = sensor * generator.standard_normal(sensor.shape) + drifts(
+            list(outputs), len(self.times), generator
+        )
+        self.disturbances += drifts(list(sources), len(self.times), generator)
         for event, rows, columns in self._applying("offset"):
             self.upsets[np.ix_(rows, columns)] += event.value
         for event, _, columns in self._applying("ramp"):
@@ -68,13 +71,6 @@ class _Scenario:
         for event, rows, columns in self._applying(change):
             table[np.ix_(rows, columns)] = event.value
         return table
-
-    def _drift(self, variables: list[Any], generator: np.random.Generator) -> Floats:
-        drift = generator.standard_normal((len(self.times), len(variables)))
-        for column, variable in zip(drift.T, variables, strict=True):
-            memory = variable.noise_correlation
-            column[:] = filtered([variable.noise * np.sqrt(1 - memory**2)], [1, -memory], column)
-        return drift
 
     def plants(self, model: LinearModel) -> dict[int, LinearModel]:
         """The plant from each sample at which it changes."""
@@ -115,13 +111,7 @@ def _controller(project: Project, keys: LpDmc, model: LinearModel, y: Floats) ->
     length = keys.model_length or model.settling_samples(0.002) + keys.control_horizon + 4
     if length * len(y) * keys.control_horizon * len(ranges) > _MAX_MATRIX_VALUES:
         raise InputError(f"A model of {length:,} samples is too long for this controller. Set a longer sample time.")
-    tuning = Tuning(
-        keys.control_horizon,
-        np.array([keys.move_limits.get(name, span / 100) for name, span in zip(project.inputs, ranges, strict=True)]),
-        np.array([keys.move_weights.get(name, 100.0) for name in project.inputs]),
-        keys.end_weight,
-        keys.ramp_correction,
-    )
+    tuning = Tuning.of(keys, model.inputs, ranges)
     ranks = np.array([output.rank for output in project.outputs.values()])
     return Dmc(model.steps(length), model.integrating, concerns_of(project), ranks, ranges, tuning, y)
 

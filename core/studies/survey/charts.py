@@ -1,4 +1,4 @@
-"""The survey's pictures: an output against its limit, and one loop at work."""
+"""The survey's pictures of one loop at work."""
 
 import numpy as np
 
@@ -9,27 +9,7 @@ from core.loops.record import LoopRecord
 from core.results.blocks import Block, Chart, Rule, Series, with_unit
 from core.studies.data_section import trend
 
-_BINS, _CYCLES_SHOWN, _USUAL_WINDOW = 40, 8, 600
-
-
-def limit_picture(name: str, unit: str, today: Floats, proposed: Floats, limit: float, note: str = "") -> Chart:
-    """Two histograms on the same bins."""
-    ends = np.quantile(np.concatenate([today, proposed]), [0.002, 0.998])
-    low, high = min(ends[0], limit), max(ends[1], limit)
-    edges = np.linspace(low, high, _BINS + 1) if high > low else low + np.linspace(-0.5, 0.5, _BINS + 1)
-    series = []
-    for title, values, shade in (("Today", today, 7), ("Proposed", proposed, 0)):
-        shares = 100 * np.histogram(values, edges)[0] / len(values)
-        outline = np.concatenate([[0.0], np.repeat(shares, 2), [0.0]])
-        series.append(Series(name=title, x=np.repeat(edges, 2), y=outline, style="area", shade=shade))
-    return Chart(
-        title=f"{name}: today, and steadier and nearer to its limit",
-        x_label=with_unit(name, unit),
-        y_label="Share of the time (%)",
-        series=series,
-        rules=[Rule(axis="x", at=limit, label="Limit")],
-        note=note,
-    )
+_CYCLES_SHOWN, _USUAL_WINDOW = 8, 600
 
 
 def _typical_rows(record: LoopRecord, period: float | None) -> slice:

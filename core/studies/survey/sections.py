@@ -11,7 +11,8 @@ from core.loops.record import LoopRecord
 from core.project.description import Project
 from core.results.blocks import Block, Chart, Column, Section, Table, numbers, texts
 from core.studies.data_section import data_blocks, trend
-from core.studies.survey.charts import limit_picture, loop_charts, small_chart
+from core.studies.limit_picture import limit_picture
+from core.studies.survey.charts import loop_charts, small_chart
 from core.studies.survey.money import Opportunity
 from core.studies.survey.settings import LOOPS_TITLE, Settings
 from core.studies.survey.survey import Loop, Survey

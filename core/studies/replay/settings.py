@@ -1,0 +1,45 @@
+"""The replay's keys, and what it needs of a project."""
+
+from collections.abc import Iterator
+
+from core.data.dataset import Dataset
+from core.errors import listed
+from core.project.base import Number, key
+from core.project.controllers import LpDmc
+from core.project.description import Project
+from core.project.problems import Problem
+from core.studies.benchmark import settings as benchmark
+
+_LEAST_DRAWS = 8
+
+
+class Settings(benchmark.Periods):
+    peak_sensitivity: Number = key(
+        1.6,
+        "Robustness (peak sensitivity)",
+        "The most that a retuned loop may amplify any upset. 1.4 is cautious, and 2 is bold.",
+        ge=1.05,
+        le=4,
+    )
+    travel: Number = key(2.0, "Valve travel allowed", "As a multiple of today's.", gt=0, le=100)
+    simulate: int = key(
+        16_000, "Samples to simulate", "Without data, the length of the record that is made from the typed noise.",
+        ge=1000, le=1_000_000,
+    )  # fmt: skip
+    draws: int = key(
+        20, "Plants drawn", "Each controller also runs on this many plants that the model's errors allow.", ge=0, le=400
+    )
+    seed: int = key(1, "Seed", "Fixes the random draws, so that a run can be repeated.", ge=0)
+
+    def for_benchmark(self) -> benchmark.Settings:
+        return benchmark.Settings(**self.model_dump(include=set(benchmark.Periods.model_fields)), every_rung=False)
+
+
+def problems(project: Project, settings: Settings, data: Dataset | None) -> Iterator[Problem]:
+    yield from benchmark.problems(project, settings.for_benchmark(), data)
+    if 0 < settings.draws < _LEAST_DRAWS:
+        yield Problem(("study", "draws"), f"A range needs at least {_LEAST_DRAWS} drawn plants, and 20 are advised.")
+    for name, keys in project.controllers.items():
+        for table in ("move_limits", "move_weights") if isinstance(keys, LpDmc) else ():
+            if unknown := [source for source in getattr(keys, table) if source not in project.inputs]:
+                yield Problem(("controllers", name, table), f"Controller {name}: there is no input {listed(unknown)}.")
