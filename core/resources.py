@@ -2,6 +2,7 @@
 
 import tomllib
 from pathlib import Path
+from typing import Any
 
 _BESIDE_CORE = Path(__file__).resolve().parent.parent
 _INSTALLED = _BESIDE_CORE / "loopworth_files"
@@ -10,6 +11,15 @@ _ROOT = _INSTALLED if _INSTALLED.is_dir() else _BESIDE_CORE
 EXAMPLES_FOLDER = _ROOT / "projects"
 MANUAL_FOLDER = _ROOT / "docs"
 ICON = MANUAL_FOLDER / "images" / "icon.png"
+TUTORIAL_DATA = EXAMPLES_FOLDER / "column.csv"
+
+# The plant-sized examples that the start page leads with. Each has a sketch, NAME.svg.
+FEATURED_EXAMPLES = {
+    "column": ("Distillation column", "Retune the loops, or buy an MPC?"),
+    "boiler-house": ("Boiler house", "Twelve loops, and one sticking valve."),
+    "debutaniser": ("Debutaniser", "What its controller lost in a month."),
+    "evaporator": ("Evaporator", "A benefit from a typed model."),
+}
 
 
 def example_names() -> list[str]:
@@ -21,5 +31,18 @@ def example_path(name: str) -> Path:
     return EXAMPLES_FOLDER / f"{name}.toml"
 
 
+def _keys(name: str) -> dict[str, Any]:
+    return tomllib.loads(example_path(name).read_text(encoding="utf-8"))
+
+
 def example_title(name: str) -> str:
-    return str(tomllib.loads(example_path(name).read_text(encoding="utf-8"))["title"])
+    return str(_keys(name)["title"])
+
+
+def is_from_a_paper(name: str) -> bool:
+    return bool(_keys(name).get("economics", {}).get("paper_units"))
+
+
+def is_installed_file(path: Path) -> bool:
+    """Nothing of the user's belongs there."""
+    return path.resolve().is_relative_to(EXAMPLES_FOLDER)

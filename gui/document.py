@@ -22,6 +22,7 @@ class Document(QObject):
     changed = Signal()
     replaced = Signal()
     refused = Signal(str)
+    understood = Signal(str)
     study_failed = Signal(str, str)
 
     def __init__(self, parent: QObject | None = None) -> None:

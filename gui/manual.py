@@ -8,10 +8,32 @@ from core.resources import MANUAL_FOLDER
 from gui.widgets.basics import column, having, splitter
 
 _WIDEST_IMAGE = 680
-_FIRST_PAGES = ["tutorial", "workbench", "data", "benchmark", "noise", "monitor", "offset-free", "report"]
+_FIRST_PAGES = [
+    "tutorial",
+    "workbench",
+    "data",
+    "survey",
+    "identify",
+    "benchmark",
+    "replay",
+    "noise",
+    "monitor",
+    "offset-free",
+    "report",
+]
 
 
-class _Browser(QTextBrowser):
+class Browser(QTextBrowser):
+    """One page of the manual."""
+
+    def __init__(self, page: str = "") -> None:
+        super().__init__(openExternalLinks=True)
+        self.setAccessibleName("Manual")
+        self.setSearchPaths([str(MANUAL_FOLDER)])
+        self.document().setDocumentMargin(16)
+        if page:
+            self.setSource(QUrl.fromLocalFile(MANUAL_FOLDER / page))
+
     def loadResource(self, kind: int, name: QUrl | str) -> object:
         resource = super().loadResource(kind, name)
         if kind == QTextDocument.ResourceType.ImageResource.value and resource:
@@ -28,9 +50,7 @@ class Manual(QDialog):
         self.setWindowFlag(Qt.WindowType.WindowMaximizeButtonHint)
         order = {name: position for position, name in enumerate(_FIRST_PAGES)}
         self._pages = sorted(MANUAL_FOLDER.glob("*.md"), key=lambda page: (order.get(page.stem, len(order)), page.stem))
-        self.browser, self._contents = _Browser(openExternalLinks=True), having(QListWidget(), wordWrap=True, spacing=3)
-        self.browser.setSearchPaths([str(MANUAL_FOLDER)])
-        self.browser.document().setDocumentMargin(16)
+        self.browser, self._contents = Browser(), having(QListWidget(), wordWrap=True, spacing=3)
         self._contents.addItems(
             [page.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ") for page in self._pages]
         )

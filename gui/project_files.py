@@ -3,11 +3,9 @@
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtWidgets import QApplication, QWidget
 
-from core.project.base import KeyPath
 from core.project.description import Project
 from core.storage.opening import PROJECT_SUFFIXES, SAVED_SUFFIXES, files_named_by, open_project, project_path
 from core.storage.toml_file import write_description
@@ -16,11 +14,11 @@ from gui.autosave import Autosave, abandoned_copies
 from gui.document import Document
 from gui.jobs import waited
 from gui.preferences import remember_file
+from gui.ways import ROUTINE, Way
 from gui.widgets import dialogs
 from gui.widgets.basics import commit_typing
 
 DATA_FILES = "Plant data (*.csv *.txt *.tsv *.dat *.prn *.xlsx *.xlsm *.xls *.clc);;All files (*)"
-_FIRST_STUDY: dict[KeyPath, Any] = {("studies", "benefit"): {"kind": "benchmark"}}
 
 
 class ProjectFiles:
@@ -54,12 +52,18 @@ class ProjectFiles:
         if self.may_discard():
             self._show(Workspace(Project(sample_time=1.0)), None)
 
-    def new_from_data(self, paths: Sequence[Path] = ()) -> None:
+    def start(self, way: Way) -> None:
+        if way.from_data:
+            self.new_from_data(way=way)
+        elif self.may_discard():
+            self._show(Workspace(way.set_up(Project(sample_time=1.0))), None)
+
+    def new_from_data(self, paths: Sequence[Path] = (), way: Way = ROUTINE) -> None:
         from gui.data.import_dialog import ImportDialog
 
         paths = paths or dialogs.files_to_open(self._window, "Choose plant data", DATA_FILES, several=True)
         if paths and (imported := ImportDialog.ask(self._window, paths)) and self.may_discard():
-            project = Project(title=paths[0].stem).edited(imported.changes(first=True) | _FIRST_STUDY)
+            project = way.set_up(Project(title=paths[0].stem).edited(imported.changes(first=True)))
             self._show(Workspace(project, imported.data), None, modified=True)
 
     def import_data(self, source: Sequence[Path] | str = ()) -> None:
@@ -70,7 +74,7 @@ class ProjectFiles:
         options = self._document.project.data if self._document.data else None
         if source and (imported := ImportDialog.ask(self._window, source, options)):
             if not self.has_project:
-                self._show(Workspace(Project().edited(_FIRST_STUDY)), None)
+                self._show(Workspace(ROUTINE.set_up(Project())), None)
             first = self._document.data is None and not self._document.project.variables
             self._document.edit("Import data", imported.changes(first), data=imported.data)
             self._protect(imported.files)

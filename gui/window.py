@@ -5,24 +5,37 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QByteArray, QEvent, QSize, QTimer
+from PySide6.QtCore import QByteArray, QEvent, QSize, Qt, QTimer
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeySequence
-from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QProgressBar, QStackedWidget
+from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QProgressBar, QStackedWidget, QToolBar
 
-from core.resources import ICON, example_names, example_title
+from core.resources import ICON, TUTORIAL_DATA, example_names, example_title
 from core.storage.workspace import Workspace
 from core.version import VERSION
 from gui.document import Document
+from gui.icons import icon
 from gui.jobs import Jobs
 from gui.preferences import recent_files, settings
 from gui.project_files import ProjectFiles
 from gui.start_page import StartPage
 from gui.theme import apply_theme
+from gui.ways import STEP_TEST
 from gui.widgets import dialogs
 from gui.widgets.basics import button, having, label
 
 if TYPE_CHECKING:
     from gui.workbench import Workbench
+
+_ECHO_MS = 12_000
+# Commands, with their words and icons.
+_TOOLS = (
+    {"close": ("Start page", "house"), "open": ("Open", "folder-open"), "save": ("Save", "save")},
+    {"import": ("Import data", "import")},
+    {"undo": ("Undo", "undo-2"), "redo": ("Redo", "redo-2")},
+    {"run": ("Run", "play"), "run all": ("Run all", "fast-forward")},
+    {"pdf": ("PDF", "file-text"), "print": ("Print", "printer")},
+    {"manual": ("Help", "circle-question-mark")},
+)
 
 
 class MainWindow(QMainWindow):
@@ -38,13 +51,15 @@ class MainWindow(QMainWindow):
         self._need_project: list[QAction] = []
         self._add_menus()
         self._add_status_bar()
-        self.start_page = StartPage([self.commands[name] for name in ("new", "open", "empty")], self.files.open)
+        self._toolbar = self._add_toolbar()
+        self.start_page = StartPage(self.files, self._start_tutorial)
         self._stack = QStackedWidget()
         self._stack.addWidget(self.start_page)
         self.setCentralWidget(self._stack)
         self.setAcceptDrops(True)
         self.document.replaced.connect(self._project_replaced)
         self.document.changed.connect(self._show_state)
+        self.document.understood.connect(lambda message: self.statusBar().showMessage(message, _ECHO_MS))
         self.document.undo_stack.cleanChanged.connect(self._show_state)
         self.jobs.busy_changed.connect(self._show_state)
         geometry = settings().value("geometry")
@@ -152,7 +167,28 @@ class MainWindow(QMainWindow):
 
         menu = bar.addMenu("&Help")
         add(menu, "manual", "&Manual", self._show_manual, "F1", always=True)
+        add(menu, "tutorial", "Start the &tutorial", self._start_tutorial, always=True)
         add(menu, "about", "&About", lambda: dialogs.ask(self, f"Loopworth {VERSION}", ["Close"]), always=True)
+
+    def _add_toolbar(self) -> QToolBar:
+        toolbar = having(self.addToolBar("Tools"), movable=False, iconSize=QSize(18, 18))
+        toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        toolbar.toggleViewAction().setVisible(False)
+        for group in _TOOLS:
+            for name, (text, _) in group.items():
+                self.commands[name].setIconText(text)
+                toolbar.addAction(self.commands[name])
+            toolbar.addSeparator()
+        self._draw_icons()
+        return toolbar
+
+    def _draw_icons(self) -> None:
+        for name, (_, mark) in (entry for group in _TOOLS for entry in group.items()):
+            self.commands[name].setIcon(icon(mark))
+
+    def _start_tutorial(self) -> None:
+        self.files.new_from_data([TUTORIAL_DATA], STEP_TEST)
+        self._show_manual("tutorial.md")
 
     def _list_sources(self, menu: QMenu, titles: dict[str, str]) -> None:
         menu.clear()
@@ -182,6 +218,7 @@ class MainWindow(QMainWindow):
         for action in self._need_project:
             action.setEnabled(self.files.has_project)
         self.commands["cancel"].setEnabled(busy)
+        self._toolbar.setVisible(self.files.has_project)
         for widget in (self._activity, self._bar, self.cancel_button):
             widget.setVisible(busy)
 
@@ -207,17 +244,22 @@ class MainWindow(QMainWindow):
         self._dark = not self._dark
         settings().setValue("dark", self._dark)
         apply_theme(self._dark)
+        self._draw_icons()
+        self._stack.removeWidget(self.start_page)
+        self.start_page.deleteLater()
+        self.start_page = StartPage(self.files, self._start_tutorial)
+        self._stack.insertWidget(0, self.start_page)
         if self._workbench:  # charts take their colours when they are built
             page = self._workbench.current_key
             self._drop_workbench()
             self._stack.setCurrentWidget(self.workbench)
             self.workbench.show_page(page)
 
-    def _show_manual(self) -> None:
+    def _show_manual(self, page: str = "") -> None:
         from gui.manual import Manual
 
         manual = self.findChild(Manual) or Manual(self)
-        manual.open_page(self._workbench.manual_page if self._workbench else "tutorial.md")
+        manual.open_page(page or (self._workbench.manual_page if self._workbench else "tutorial.md"))
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))

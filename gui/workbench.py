@@ -1,13 +1,11 @@
-"""The navigator and the pages of an open project."""
+"""The pages of an open project, with the navigator beside them and the way onward below."""
 
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QMenu, QPushButton, QStackedWidget, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QStackedWidget, QWidget
 
 from core.project.base import KeyPath
-from core.project.description import ROLES
 from core.project.editing import unused_name
 from core.studies.registry import KINDS
 from gui.data.page import DataPage
@@ -17,17 +15,19 @@ from gui.editors.equations import EquationsPage
 from gui.editors.project_page import ProjectPage
 from gui.editors.responses import ResponsesPage
 from gui.editors.variables import VariablesPage
+from gui.icons import icon
 from gui.jobs import Jobs
+from gui.navigator import Navigator, StepBar
+from gui.overview import OverviewPage
 from gui.project_files import ProjectFiles
 from gui.report.page import ReportPage
+from gui.steps import EDITORS, PageKey, Step, pages_of, steps_of
 from gui.studies.forms import FORMS
 from gui.studies.page import StudyPage
-from gui.widgets.basics import Banner, column, having, panel, splitter, tooltip
+from gui.widgets.basics import Banner, column, commit_typing, having, panel, splitter, tooltip
 from gui.widgets.page import Page
 
-# A page is named by its title, and a study's by ("study", its name).
-PageKey = str | tuple[str, str]
-_MANUAL_PAGES = {"Data": "data.md", "Equations": "equations.md", "Report": "report.md"}
+_WITH_OWN_MANUAL_PAGE = ("Data", "Variables", "Equations", "Controllers", "Report")
 
 
 class Workbench(QWidget):
@@ -36,51 +36,56 @@ class Workbench(QWidget):
         self._document, self._jobs = document, jobs
         self._makers: dict[str, Callable[[], Page]] = {
             "Project": lambda: ProjectPage(document),
-            "Data": lambda: DataPage(document, jobs, files, lambda: self.show_page("Variables"), self._start_study),
+            "Data": lambda: DataPage(document, jobs, files, self._start_study),
             "Variables": lambda: VariablesPage(document),
             "Responses": lambda: ResponsesPage(document, files.import_model),
             "Equations": lambda: EquationsPage(document, jobs),
             "Controllers": lambda: ControllersPage(document, self._run_kind),
+            "Overview": lambda: OverviewPage(document, self._show_study),
             "Report": lambda: ReportPage(document),
         }
         self._pages: dict[PageKey, Page] = {}
-        self._items: dict[PageKey, QTreeWidgetItem] = {}
+        self.steps: dict[PageKey, Step] = {}
         self.current_key: PageKey = "Project"
-        self.navigator = having(
-            QTreeWidget(), headerHidden=True, rootIsDecorated=False, itemsExpandable=False, indentation=14
+        self.navigator, self.bar = Navigator(), StepBar(partial(self.turn_page, -1), self._go_on)
+        self.navigator.chosen.connect(self._step_chosen)
+        self.all_pages = having(
+            QCheckBox("Show every page"), toolTip=tooltip("Also those that this project does not need.")
         )
-        self.navigator.setAccessibleName("Pages")
-        self.navigator.setStyleSheet("QTreeView::item { padding: 4px }")
-        self.navigator.currentItemChanged.connect(self._item_chosen)
-        self.add_study_button, menu = QPushButton("Add a study"), QMenu(self, toolTipsVisible=True)
+        self.all_pages.toggled.connect(self._show_steps)
+        self.add_study_button, menu = (
+            QPushButton(icon("plus", size=16), "Add a study"),
+            QMenu(self, toolTipsVisible=True),
+        )
         for name, kind in KINDS.items():
             menu.addAction(kind.title, partial(self.add_study, name)).setToolTip(tooltip(kind.question))
         self.add_study_button.setMenu(menu)
-        self.run_button = QPushButton("▶  Run  (F5)")
-        self.run_button.clicked.connect(self.run_current)
         self.notice, self._stack = Banner(alarm=True), QStackedWidget()
-        side = panel(column(self.navigator, self.add_study_button, self.run_button))
-        main = panel(column(self.notice, self._stack, grow=self._stack))
-        self.setLayout(column(splitter("navigator", side, main, 170), margin=6))
+        side = panel(column(self.navigator, self.all_pages, self.add_study_button, margin=8, spacing=8))
+        main = panel(column(self.notice, self._stack, self.bar, grow=self._stack, spacing=0))
+        self.setLayout(column(splitter("steps", side, main, 225)))
         document.changed.connect(self._refresh)
         document.refused.connect(self.notice.say)
         document.study_failed.connect(self._show_failure)
-        jobs.busy_changed.connect(self._list_pages)
-        self._list_pages()
+        jobs.busy_changed.connect(self._show_steps)
+        self._show_steps()
         self.show_page(self._first_page())
 
     def _first_page(self) -> PageKey:
-        project = self._document.project
-        if project.studies and project.variables:
-            return "study", next(iter(project.studies))
-        return "Data" if self._document.data else "Project"
+        workspace = self._document.workspace
+        if workspace.results:
+            return "Overview"
+        if workspace.data and not workspace.project.variables:
+            return "Data"
+        waiting = (key for key, step in self.steps.items() if step.state != "done")
+        return next(waiting) if workspace.project.studies else "Project"
 
     @property
     def manual_page(self) -> str:
         key = self.current_key
         if isinstance(key, tuple):
             return f"{self._document.project.studies[key[1]].kind}.md"
-        return _MANUAL_PAGES.get(key, "workbench.md")
+        return f"{key.lower()}.md" if key in _WITH_OWN_MANUAL_PAGE else "workbench.md"
 
     def page(self, key: PageKey) -> Page:
         if key not in self._pages:
@@ -98,7 +103,10 @@ class Workbench(QWidget):
         self.notice.say()
         page.catch_up()
         self._stack.setCurrentWidget(page)
-        self.navigator.setCurrentItem(self._items[key])
+        if key in self.steps:
+            self._mark_current()
+        else:
+            self._show_steps()
         return page
 
     def _show_study(self, name: str) -> StudyPage:
@@ -112,23 +120,28 @@ class Workbench(QWidget):
         return page
 
     def turn_page(self, step: int) -> None:
-        keys = list(self._items)
+        commit_typing()
+        keys = list(self.steps)
         self.show_page(keys[(keys.index(self.current_key) + step) % len(keys)])
+
+    def _onward(self) -> tuple[str, str, Callable[[], object]]:
+        """The Next button's words, icon and deed."""
+        key, keys = self.current_key, list(self.steps)
+        if isinstance(key, tuple) and self.steps[key].state in ("ready", "stale", "running"):
+            return "Next: run it", "play", self.run_current
+        if key == "Report" and self._document.workspace.results:
+            return "Save as PDF…", "file-text", lambda: self.show_report().export_pdf()
+        if key == "Report":
+            return "Next: run the studies", "play", self.run_current
+        return f"Next: {self.steps[keys[keys.index(key) + 1]].title}", "arrow-right", partial(self.turn_page, 1)
+
+    def _go_on(self) -> None:
+        commit_typing()
+        self._onward()[2]()
 
     def reveal(self, path: KeyPath) -> None:
         """Go to the field of a key, or failing that to the page of its table."""
-        of_variables: list[PageKey] = ["Equations", "Variables"] if self._document.project.states else ["Variables"]
-        owners: dict[str | int, list[PageKey]] = {
-            **dict.fromkeys(ROLES, of_variables),
-            **{table: ["Equations"] for table in ("states", "parameters", "equations", "algebraic", "model", "plant")},
-            "economics": ["Equations", "Project"],
-            "responses": ["Responses"],
-            "controllers": ["Controllers"],
-            "data": ["Data"],
-            "loops": [("study", name) for name, s in self._document.project.studies.items() if s.kind == "survey"],
-            "studies": [("study", str(name)) for name in path[1:2]],
-        }
-        keys = owners.get(path[0], ["Project"])
+        keys = pages_of(self._document.project, path)
         if not any(self.show_page(key).reveal(path) for key in keys):
             self.show_page(keys[0])
 
@@ -138,8 +151,7 @@ class Workbench(QWidget):
             self._show_study(name)
 
     def run_current(self) -> None:
-        studies = list(self._document.project.studies)
-        if not studies:
+        if not self._document.project.studies:
             self.add_study_button.showMenu()
         elif isinstance(self.current_key, tuple):
             self._show_study(self.current_key[1]).run()
@@ -167,37 +179,27 @@ class Workbench(QWidget):
         if study in self._document.project.studies:
             self._show_study(study).failure.say(message)
 
-    def _item_chosen(self, item: QTreeWidgetItem | None) -> None:
-        key = next((key for key, known in self._items.items() if known is item), None)
-        if key and key != self.current_key:
+    def _step_chosen(self, key: PageKey) -> None:
+        key = tuple(key) if isinstance(key, list) else key  # a signal turns a tuple into a list
+        if key != self.current_key:
             self.show_page(key)
 
     def _refresh(self) -> None:
         self.notice.say()
-        self._list_pages()
-        for key in [key for key in self._pages if key not in self._items]:
+        studies = self._document.project.studies
+        for key in [key for key in self._pages if isinstance(key, tuple) and key[1] not in studies]:
             self._stack.removeWidget(page := self._pages.pop(key))
             page.deleteLater()
-        if self.current_key not in self._items:
+        self._show_steps()
+        if self.current_key not in self.steps:
             self.show_page(self._first_page())
 
-    def _list_pages(self) -> None:
-        workspace = self._document.workspace
-        studies: list[PageKey] = [("study", name) for name in workspace.project.studies]
-        keys = [*list(self._makers)[:-1], *studies, "Report"]
-        if keys != list(self._items):
-            self.navigator.blockSignals(True)
-            self.navigator.clear()
-            self._items = {key: QTreeWidgetItem(self.navigator, [key]) for key in keys[:-1] if isinstance(key, str)}
-            group = QTreeWidgetItem(self.navigator, ["Studies"])
-            group.setFlags(Qt.ItemFlag.ItemIsEnabled)
-            self._items |= {key: QTreeWidgetItem(group) for key in studies}
-            self._items["Report"] = QTreeWidgetItem(self.navigator, ["Report"])
-            self.navigator.expandAll()
-            if self.current_key in self._items:
-                self.navigator.setCurrentItem(self._items[self.current_key])
-            self.navigator.blockSignals(False)
-        for name in workspace.project.studies:
-            state = "running" if name in self._jobs.titles else "stale" if workspace.is_stale(name) else ""
-            state = state or "not run" * (name not in workspace.results)
-            self._items["study", name].setText(0, f"{name} ({state})" if state else name)
+    def _show_steps(self) -> None:
+        also: set[PageKey] = {self.current_key, *(EDITORS if self.all_pages.isChecked() else ())}
+        self.steps = {step.key: step for step in steps_of(self._document.workspace, self._jobs.titles, also)}
+        self._mark_current()
+
+    def _mark_current(self) -> None:
+        self.navigator.show_steps(list(self.steps.values()), self.current_key)
+        if step := self.steps.get(self.current_key):
+            self.bar.show_step(step, step.key == next(iter(self.steps)), *self._onward()[:2])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core.arrays import Floats
+from core.arrays import Floats, mask_of
 from core.data.dataset import Tag
 from core.data.gridding import usual_step
 from core.data.timeline import Timeline
@@ -29,3 +29,11 @@ def histogram(values: Floats) -> tuple[Floats, Floats]:
     margin = 0.05 * (high - low) + 1e-3 * (abs(high) or 1.0) * (high - low <= 1e-9 * abs(high))
     counts, edges = np.histogram(good, _BINS, (low - margin, high + margin))
     return counts.astype(float), edges
+
+
+def kept_values(tag: Tag, timeline: Timeline, left_out: Floats) -> Floats:
+    """Without those in any of the (first, last) positions."""
+    positions = tag.times * timeline.per_stored
+    first, last = np.reshape(left_out, (-1, 2)).T
+    spans = np.column_stack([np.searchsorted(positions, first), np.searchsorted(positions, last, side="right")])
+    return tag.values[~mask_of(spans, len(positions))]

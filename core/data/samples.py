@@ -137,6 +137,7 @@ class Samples:
             title="Data used and left out",
             columns=[
                 texts("Tag", names),
+                texts("Description", (self.data.tag(name).description for name in names)),
                 numbers("Usable samples", used, digits=9),
                 numbers("Missing or bad", len(self) - excluded - used, digits=9),
                 numbers("Excluded", np.full(len(names), excluded), digits=9),

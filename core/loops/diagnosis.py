@@ -52,7 +52,7 @@ def _cycling(loop: LoopFigures, group: Group | None) -> Diagnosis | None:
     others = len(group.members) - 1 if group else 0
     spreads, weight = f", and upsets {count(others, 'other loop')}" if others else "", 0.2 * others
     if loop.stiction and loop.stiction.likely:
-        size = f", by about {number(loop.stiction.size, 2)} of its output" if loop.stiction.size > 0 else ""
+        size = f" until its output has moved by about {number(loop.stiction.size, 2)}" if loop.stiction.size > 0 else ""
         return Diagnosis(
             "stiction", f"The valve sticks{size}{spreads}", "Check the valve. Tuning will not help", 1 + weight
         )

@@ -29,6 +29,9 @@ class Economics(Part):
     )
     cost: Formula | None = key(None, "Cost", "What an equation model loses per time unit, as a formula.")
     profit: Formula | None = key(None, "Profit", "What it earns per time unit; instead of a cost.")
+    paper_units: bool = key(
+        False, "Prices are only relative", "As in a paper's example. Results then lead with percentages."
+    )
     per: TimeUnit | None = key(None, "Per", "The time unit of the cost or profit, if it is not the project's.")
 
 
@@ -37,6 +40,7 @@ class ReportSettings(Part):
     author: str = key("", "Author", "Printed at the head of the report.", max_length=200)
     logo: str | None = key(None, "Logo", "A PNG or JPEG file, relative to the project file.")
     paper: Literal["A4", "Letter"] = key("A4", "Paper", "The page size.")
+    length: Literal["full", "summary"] = key("full", "Length", "The full report, or a summary of two pages.")
     leave_out: tuple[str, ...] = key((), "Studies left out", "Studies that the report does not show.")
     project_cost: Number | None = key(
         None,

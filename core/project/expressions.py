@@ -110,6 +110,7 @@ class _Parser:
         return ExpressionError(reason, token.start, token.end)
 
     def whole(self) -> Node:
+        self._take("=")  # as in Excel
         if self._next.kind == "end":
             raise self._fault("it is empty; type a formula")
         node = self._chain()

@@ -9,23 +9,71 @@ from core.results.result import Result
 _MOST_FIGURES = 80
 
 
-_KEY_WORDS = {"min": "low limit", "max": "high limit", "backoff": "back-off"}
+_KEY_WORDS = {
+    "min": "low limit",
+    "max": "high limit",
+    "backoff": "back-off",
+    "std": "standard deviation",
+    "stds": "standard deviation",
+    "move_stds": "standard deviation of the moves",
+    "means": "mean",
+    "variances": "variance",
+    "harris": "Harris index",
+    "money_per_hour": "money",
+    "low_limit_prices": "worth of the low limit",
+    "high_limit_prices": "worth of the high limit",
+    "ladder": "gain",
+    "shift": "with new set points only",
+    "cost_weighted": "with control tuned by prices",
+    "coordinate": "with control tuned one weight at a time",
+    "best": "with the best control",
+    "minimum_variance": "at the theoretical ceiling",
+}
+# Tables whose own name tells a reader nothing.
+_CONTAINERS = {
+    "outputs",
+    "inputs",
+    "disturbances",
+    "states",
+    "rungs",
+    "controllers",
+    "studies",
+    "variables",
+    "economics",
+}
+Path = tuple[str, ...]
 
 
-def _leaves(node: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+def _leaves(node: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
     if isinstance(node, list) and any(isinstance(item, dict) for item in node):
         node = {f"line {number}": item for number, item in enumerate(node, 1)}
     if isinstance(node, dict):
         for key, item in node.items():
-            words = _KEY_WORDS.get(key, key.replace("_", " "))
-            yield from _leaves(item, f"{path} › {words}" if path else words)
+            yield from _leaves(item, (*path, key))
     else:
         yield path, node
 
 
-def _differences(first: Any, second: Any) -> list[tuple[str, Any, Any]]:
+def _label(path: Path, names: set[str]) -> str:
+    """Such as 'Standard deviation of top, with new set points only'."""
+    words = [_KEY_WORDS.get(key, key.replace("_", " ")) for key in path if key not in names | _CONTAINERS]
+    words.sort(key=lambda word: not word.startswith(("with ", "at ")))
+    whose = " and ".join(key for key in path if key in names)
+    text = ", ".join([" of ".join(filter(None, [*words[-1:], whose])), *words[-2::-1]])
+    return text[:1].upper() + text[1:] if words else text
+
+
+def _differences(first: Any, second: Any, names: set[str]) -> list[tuple[str, Any, Any]]:
     a, b = dict(_leaves(first)), dict(_leaves(second))
-    return [(path, a.get(path), b.get(path)) for path in a | b if a.get(path) != b.get(path)]
+    return [(_label(path, names), a.get(path), b.get(path)) for path in a | b if a.get(path) != b.get(path)]
+
+
+def _own_names(result: Result) -> set[str]:
+    tables = ("outputs", "inputs", "disturbances", "states", "parameters", "controllers")
+    return {
+        *(name for table in tables for name in result.origin.description.get(table, ())),
+        *result.figures.get("loops", ()),
+    }
 
 
 def _shown(value: Any) -> str:
@@ -44,10 +92,11 @@ def compared(first: Result, second: Result) -> list[Block]:
     for name, run in runs.items():
         bounds = f", range {run.range_text(yearly=True)}" * bool(run.money_range)
         blocks.append(Text(title=f"{name}: {run.money_text(yearly=True)}{bounds}", text=run.headline))
-    changed = _differences(first.origin.description, second.origin.description)
+    names = _own_names(first) | _own_names(second)
+    changed = _differences(first.origin.description, second.origin.description, names)
     if first.origin.data_fingerprint != second.origin.data_fingerprint:
         changed.insert(
-            0, ("data (fingerprint)", first.origin.data_fingerprint[:12], second.origin.data_fingerprint[:12])
+            0, ("The data (its fingerprint)", first.origin.data_fingerprint[:12], second.origin.data_fingerprint[:12])
         )
     if changed:
         paths, *sides = zip(*changed, strict=True)
@@ -58,7 +107,7 @@ def compared(first: Result, second: Result) -> list[Block]:
         blocks.append(Table(title="What was changed", columns=columns))
     moved = [
         (path, a, b)
-        for path, a, b in _differences(first.figures, second.figures)
+        for path, a, b in _differences(first.figures, second.figures, names)
         if all(type(value) in (int, float) for value in (a, b)) and abs(a - b) > 1e-4 * max(abs(a), abs(b)) + 1e-12
     ][:_MOST_FIGURES]
     if moved:

@@ -6,6 +6,11 @@ from datetime import datetime, timedelta
 
 BLANK = "–"
 EPOCH = datetime(1970, 1, 1)
+_MONTH = 30.44 * 86400
+_TICK_SECONDS = (
+    *(unit * n for unit in (1.0, 60.0) for n in (1, 2, 5, 10, 15, 30)),
+    *(3600.0 * n for n in (1, 2, 3, 6, 12, 24, 48, 96, 168, 336)),
+)
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -87,7 +92,7 @@ def level(value: float, spread: float) -> str:
     return f"{round(value, decimals):,.{min(max(decimals, 0), 12)}f}"
 
 
-def axis_moment(seconds: float, spacing: float) -> str:
+def axis_moment(seconds: float, spacing: float, with_day: bool = False) -> str:
     """A date axis's tick: as short as the distance between ticks allows."""
     if not -6e10 < seconds < 2.5e11:
         return ""
@@ -96,4 +101,18 @@ def axis_moment(seconds: float, spacing: float) -> str:
         return f"{when:%b %Y}"
     if spacing >= 86400 or round(seconds) % 86400 == 0:
         return f"{when.day} {when:%b}"
-    return f"{when:%H:%M}" if spacing >= 60 else f"{when:%H:%M:%S}"
+    clock = f"{when:%H:%M}" if spacing >= 60 else f"{when:%H:%M:%S}"
+    return f"{when.day} {when:%b} {clock}" if with_day else clock
+
+
+def date_ticks(first: float, last: float, most: int) -> tuple[float, list[float]]:
+    """The spacing and the places of at most about so many ticks, on round times, days or months."""
+    wanted = (last - first) / most
+    if not (-6e10 < first < last < 2.5e11):
+        return 1.0, []
+    if spacing := next((step for step in _TICK_SECONDS if step >= wanted), None):
+        return spacing, [spacing * n for n in range(math.ceil(first / spacing), math.floor(last / spacing) + 1)]
+    months = next((step for step in (1, 2, 3, 4, 6) if step * _MONTH >= wanted), 12 * math.ceil(wanted / _MONTH / 12))
+    start, end = (12 * when.year + when.month - 1 for when in (EPOCH + timedelta(seconds=s) for s in (first, last)))
+    firsts = (datetime(n // 12, n % 12 + 1, 1) for n in range(start, end + 1) if n % months == 0)
+    return months * _MONTH, [at for when in firsts if (at := (when - EPOCH).total_seconds()) >= first]

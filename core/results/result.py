@@ -7,8 +7,9 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import field_validator
 
+from core.project.description import Project
 from core.results.blocks import BarChart, Block, Chart, Record, Section, Table
-from core.results.formatting import apportioned, money, money_place, money_range
+from core.results.formatting import apportioned, money, money_place, money_range, percent
 
 Verdict = Literal["firm", "rough", "withheld"]
 ChoiceKey = Literal["set_points", "retune", "project"]
@@ -46,6 +47,20 @@ class Choice(Record):
     money_per_hour: float
     adds_per_hour: float
     adds_range: tuple[float, float] | None = None
+
+
+class Basis(Record):
+    """What amounts are given as a share of, where prices are only relative. `name` follows 'of'."""
+
+    per_hour: float
+    name: str
+
+    @classmethod
+    def of(cls, project: Project, per_hour: float, name: str) -> "Basis | None":
+        return cls(per_hour=abs(per_hour), name=name) if project.economics.paper_units and per_hour else None
+
+    def share(self, per_hour: float) -> str:
+        return percent(per_hour / self.per_hour)
 
 
 class LeftOut(Record):
@@ -92,6 +107,7 @@ class Result(Record):
     money_range: tuple[float, float] | None = None
     recoverable_per_hour: float | None = None
     investment: Investment | None = None
+    basis: Basis | None = None
     choices: Sequence[Choice] = ()
     range_note: str = ""
     actions: Sequence[Action] = ()
@@ -188,6 +204,9 @@ class Result(Record):
         """What stands in large type, and what under it. Where the figure is rough, its range leads."""
         if self.money_per_hour is None:
             return "No figure", ""
+        if self.basis and yearly:
+            span = f", range {self.worth_range(named=False)}" if self.money_range else ""
+            return self.basis.share(self.money_per_hour), f"of {self.basis.name}{span}"
         figure, bounds = self.money_text(yearly), self.range_text(yearly)
         if self.verdict != "rough":
             return figure, f"range {bounds}" if bounds else "no range"
@@ -209,14 +228,26 @@ class Result(Record):
                 return about + money(amount, self.origin.currency, place=place)
         return about + money(hours * per_hour, self.origin.currency, place=self._place(per_hour, hours))
 
+    def worth(self, per_hour: float, about: str = "", named: bool = True) -> str:
+        """An amount in a sentence. Unless `named`, a share does not say of what."""
+        if self.basis is None:
+            return f"{self.yearly_amount(per_hour, about)} a year"
+        return about + self.basis.share(per_hour) + (f" of {self.basis.name}" if named else "")
+
+    def worth_range(self, bounds: tuple[float, float] | None = None, named: bool = True) -> str:
+        low, high = bounds or self.money_range or (0.0, 0.0)
+        if self.basis is None:
+            return f"{money_range((low, high), self.origin.currency, self.origin.hours_per_year)} a year"
+        return f"{self.basis.share(low)} to {self.worth(high, named=named)}"
+
     @property
     def recoverable_text(self) -> str:
-        return f"{self.yearly_amount(self.recoverable_per_hour)} a year" if self.recoverable_per_hour else "Nothing"
+        return self.worth(self.recoverable_per_hour, named=False) if self.recoverable_per_hour else "Nothing"
 
     def action_money(self, action: Action) -> str:
         if action.money_per_hour is None:
             return ""
-        return f"({self.yearly_amount(action.money_per_hour, 'about ' if self.verdict == 'rough' else '')} a year)"
+        return f"({self.worth(action.money_per_hour, 'about ' if self.verdict == 'rough' else '', named=False)})"
 
     @property
     def actions_note(self) -> str:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from core.results.formatting import money, money_range
+from core.results.formatting import money
 from core.results.result import Result
 
 # Where the amount goes. No name can hold it, so users' text cannot be taken for it.
@@ -38,17 +38,17 @@ class Claim:
 
 def answer(result: Result, claim: Claim) -> str:
     """The headline of a result that has a figure."""
-    hourly, hours, currency = result.money_per_hour or 0.0, result.origin.hours_per_year, result.origin.currency
+    hourly = result.money_per_hour or 0.0
     if result.spans_zero:
-        opening = f"{claim.nothing} The figure lies between {result.range_text(True).replace(' to ', ' and ')} a year."
+        opening = f"{claim.nothing} The figure lies between {result.worth_range().replace(' to ', ' and ', 1)}."
         return _joined(opening, _aside(result, claim.otherwise), claim.closing)
     before = _aside(result, claim.whole) if claim.whole and claim.whole.per_hour >= hourly else ""
     if not hourly:
         return _joined(before, claim.nothing, claim.closing)
-    about = f"about {result.yearly_amount(hourly).replace('-', '', hourly < 0)} a year"
+    about = f"about {result.worth(hourly).replace('-', '', hourly < 0)}"
     if result.verdict == "rough" and result.money_range:
         low, high = sorted(map(abs, result.money_range))
-        about = f"roughly {money_range((low, high), currency, hours)} a year"
+        about = f"roughly {result.worth_range((low, high))}"
     elif result.verdict == "rough":
         about = about.replace("about", "very roughly", 1)
     after = _aside(result, claim.otherwise)
@@ -61,7 +61,9 @@ def answer(result: Result, claim: Claim) -> str:
 def _aside(result: Result, aside: Aside | None) -> str:
     if aside is None or aside.per_hour <= 0:
         return ""
-    return aside.sentence.replace(AMOUNT, f"{result.yearly_amount(aside.per_hour, 'about ')} a year")
+    return aside.sentence.replace(
+        AMOUNT, result.worth(aside.per_hour, "about ", named=aside.sentence.find(" of that") < 0)
+    )
 
 
 def _joined(*sentences: str) -> str:

@@ -24,6 +24,7 @@ class StudyKind:
     """
 
     title: str
+    short_title: str
     question: str
     settings: type[Part]
     problems: Callable[[Project, Any, Dataset | None], Iterable[Problem]]

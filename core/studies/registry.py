@@ -13,6 +13,7 @@ from core.progress import Progress
 from core.project.base import Part, validated
 from core.project.description import Project
 from core.project.problems import Problem, variable_problems
+from core.results.describing import described
 from core.results.result import Origin, Result
 from core.results.verdict import judged
 from core.studies import benchmark, identify, monitor, noise, offset_free, replay, survey
@@ -85,7 +86,9 @@ def run_study(project: Project, name: str, data: Dataset | None = None, progress
         description=_inputs_of(project, name),
     )
     warnings = [*draft.result.warnings, *(problem.message for problem in problems)]
-    return judged(replace(draft, result=draft.result.model_copy(update={"origin": origin, "warnings": warnings})))
+    draft = replace(draft, result=draft.result.model_copy(update={"origin": origin, "warnings": warnings}))
+    tags = data.tags if data else ()
+    return judged(described(draft, {name: tag.description for tag in tags for name in (tag.name, tag.short_name)}))
 
 
 def _inputs_of(project: Project, name: str) -> dict[str, Any]:

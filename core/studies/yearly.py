@@ -7,3 +7,7 @@ from core.results.wording import Yearly
 def yearly(project: Project) -> Yearly:
     """For amounts in the cost's own unit."""
     return Yearly(project.economics.currency, project.cost_to_hourly * project.economics.hours_per_year)
+
+
+def objective_word(project: Project) -> str:
+    return "cost" if project.economics.profit is None else "profit"

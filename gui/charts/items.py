@@ -10,10 +10,10 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter, QPen
 
 from core.arrays import Floats, runs, thinned
-from core.results.formatting import axis_moment, number
+from core.results.formatting import axis_moment, date_ticks, number
 from gui.theme import Look
 
-TEXT_PIXELS = 11
+TEXT_PIXELS, _DATE_PIXELS = 11, 62
 DASHES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DashDotLine, Qt.PenStyle.DotLine)
 
 
@@ -70,8 +70,14 @@ class DateAxis(_Direct, pg.DateAxisItem):
     def __init__(self) -> None:
         super().__init__(orientation="bottom", utcOffset=0)
 
+    def tickValues(self, minVal: float, maxVal: float, size: float) -> Any:
+        """pyqtgraph's own leave a narrow plot of a year with no date at all."""
+        spacing, ticks = date_ticks(minVal, maxVal, max(int(size / _DATE_PIXELS), 2))
+        return [(spacing, ticks)]
+
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        return [axis_moment(value, spacing) for value in values]
+        dated = any(round(value) % 86400 == 0 for value in values)
+        return [axis_moment(value, spacing, not dated and value == values[0]) for value in values]
 
 
 def new_plot(colours: Look, x_label: str, y_label: str, clock: bool, view_box: Any = None) -> pg.PlotItem:

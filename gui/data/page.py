@@ -42,7 +42,6 @@ class DataPage(Page):
         document: Document,
         jobs: Jobs,
         files: ProjectFiles,
-        show_variables: Callable[[], object],
         start_study: Callable[[str], object],
     ) -> None:
         super().__init__(document)
@@ -56,8 +55,7 @@ class DataPage(Page):
         model = button(
             "Identify a model", partial(start_study, "identify"), "Needs only the roles: no limits and no prices."
         )
-        tools = row(None, model, button("Next: limits and prices", show_variables))
-        self.tabs.addTab(panel(column(self.tags, advice, tools, margin=4)), "Tags")
+        self.tabs.addTab(panel(column(self.tags, advice, margin=4)), "Tags")
         advice = label(
             "Type a period, or choose it under Dragging and drag across a trend. Delete clears it.", faint=True
         )
@@ -72,7 +70,9 @@ class DataPage(Page):
         self.drag_mode.currentIndexChanged.connect(lambda position: setattr(self.trends, "marking", position > 0))
         self.tabs.currentChanged.connect(self._show_trends)
         self.trends.period_set.connect(self._set_period)
-        tools = row(label("Dragging", wrap=False), self.drag_mode, button("Show all", self.trends.show_all), None)
+        tools = row(label("Dragging", wrap=False), self.drag_mode, button("Show all", self.trends.show_all))
+        self._too_many = label(faint=True)
+        tools.addWidget(self._too_many, 1)
         self._views = QStackedWidget()
         nothing = label(
             "There is no data yet. Import a historian export, drop one on this window, or paste a range from Excel.",
@@ -80,10 +80,9 @@ class DataPage(Page):
         )
         self._views.addWidget(panel(column(nothing, None, margin=20)))
         self.survey_button = button("Survey this data", partial(start_study, "survey"))
-        self.survey_button.setDefault(True)
         offer = label("Finds the control loops and says which need work. It takes no typing, and no step test.")
-        both = splitter("data", self.tabs, panel(column(tools, self.trends)), 430)
-        self._views.addWidget(panel(column(row(self.survey_button, offer, grow=offer), both, grow=both)))
+        both = splitter("data", self.tabs, panel(column(tools, self.trends)), 520)
+        self._views.addWidget(panel(column(row(self.survey_button, offer, model, grow=offer), both, grow=both)))
         tools = row(
             heading("Data"), self._summary, button("Import…", files.import_data), button("Paste…", files.paste_data),
             grow=self._summary,
@@ -163,12 +162,20 @@ class DataPage(Page):
                     Marked(rule, spans_of(flag.times, flag.values > 0) * timeline.per_stored, _EXCLUDED_SHADE)
                 )
         chosen = [data.tags[index] for index in self.tags.selected_rows()[:MOST_TRENDS] if index < len(data.tags)]
+        selected = len(self.tags.selected_rows())
+        self._too_many.setText(
+            f"Showing the first {MOST_TRENDS} of {selected} selected tags." if selected > MOST_TRENDS else ""
+        )
+        excluded = [mark for mark in marked if mark.shade == _EXCLUDED_SHADE]
         marked += self.screening.marks()
         chosen = [tag for name in self.screening.chosen_tags[:MOST_TRENDS] if (tag := data.find(name))] or chosen
         if finding := self.health.current:
             chosen = [finding[0]]
             marked.append(Marked("", finding[1].spans * timeline.per_stored, _FLAGGED_SHADE))
-        self.trends.show_tags([_shown(project, data, tag) for tag in chosen or data.tags[:3]], timeline, marked)
+        left_out = tuple(end for mark in excluded for end in mark.spans.ravel().tolist())
+        self.trends.show_tags(
+            [_shown(project, data, tag, left_out) for tag in chosen or data.tags[:3]], timeline, marked
+        )
 
     def _set_period(self, path: KeyPath, first: float, last: float) -> None:
         project, data = self.document.project, self.document.data
@@ -181,7 +188,8 @@ class DataPage(Page):
         self.document.edit("Set a period", {path: [*(project.value_at(path) or ()), period] if adding else period})
 
 
-def _shown(project: Project, data: Dataset, tag: Tag) -> Shown:
+def _shown(project: Project, data: Dataset, tag: Tag, left_out: tuple[float, ...]) -> Shown:
     name = variable_of(project, data, tag)
     title = tag.name if name in (None, tag.name, tag.short_name) else f"{name}: {tag.name}"
-    return Shown(tag, title, limit_rules(project.variables[name]) if name else [])
+    title = ", ".join(filter(None, [title, tag.description]))
+    return Shown(tag, title, limit_rules(project.variables[name]) if name else [], left_out)

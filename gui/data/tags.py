@@ -26,7 +26,8 @@ def tag_rows(project: Project, data: Dataset) -> Rows:
     users = {id(data.find(project.tag_of(name))): project.role_of(name) for name in project.variables}
     users |= {id(data.find(o.setpoint_tag)): _SETPOINT_OF + n for n, o in project.outputs.items() if o.setpoint_tag}
     choices = {None: _UNUSED} | ROLE_TITLES | among(_SETPOINT_OF + name for name in project.outputs)
-    rows: list[Sequence[Binding]] = []
+    rows: list[Sequence[Binding | None]] = []
+    described = any(tag.description for tag in data.tags)
     for tag in data.tags:
         role = Binding(
             ("tags", tag.name), "Role", "choice", ROLE_TIP, choices,
@@ -37,6 +38,7 @@ def tag_rows(project: Project, data: Dataset) -> Rows:
             [
                 fixed("Tag", tag.name, tag.description),
                 role,
+                fixed("Description", tag.description) if described else None,
                 fixed("Unit", tag.unit),
                 *(
                     fixed(key.capitalize(), number(figures[key], 5 if key != "std" else 3))
@@ -48,7 +50,6 @@ def tag_rows(project: Project, data: Dataset) -> Rows:
                     f"{figures['bad']:,}",
                     "Empty or bad values. They are left out, never read as zero.",
                 ),
-                fixed("Description", tag.description),
             ]
         )
     return rows

@@ -10,7 +10,7 @@ from PySide6.QtCore import QPointF, Qt, QTimer, Signal
 
 from core.arrays import Floats
 from core.data.dataset import Tag
-from core.data.display import histogram, with_breaks
+from core.data.display import histogram, kept_values, with_breaks
 from core.data.timeline import Timeline
 from core.project.base import KeyPath
 from core.results.blocks import Chart, Rule, Series, with_unit
@@ -25,9 +25,12 @@ _MOST_DRAGGABLE = 12
 
 @dataclass(frozen=True)
 class Shown:
+    """`left_out` has the two ends of each excluded stretch, which the histogram does not count."""
+
     tag: Tag
     title: str
     rules: Sequence[Rule]
+    left_out: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -113,7 +116,7 @@ class Trends(pg.GraphicsLayoutWidget):
         last = index == len(self._shown) - 1
         plot = new_plot(colours, timeline.label * (last and not timeline.dated), "", timeline.dated, _MarkingBox(self))
         plot.setTitle(
-            styled(shortened(with_unit(entry.title, tag.unit), 60), colours.ink, 12, bold=True),
+            styled(shortened(with_unit(entry.title, tag.unit), 70), colours.ink, 12, bold=True),
             justify="left",
         )
         plot.addItem(LongCurve(*with_breaks(tag, timeline), pen=pen(colours.shade(0))))
@@ -127,7 +130,7 @@ class Trends(pg.GraphicsLayoutWidget):
         side.getAxis("bottom").setStyle(showValues=False, tickLength=0)
         side.getAxis("bottom").setHeight(plot.getAxis("bottom").fixedHeight)
         side.setMouseEnabled(False, False)
-        counts, edges = histogram(tag.values)
+        counts, edges = histogram(kept_values(tag, timeline, np.array(entry.left_out)))
         if len(counts):
             bars = pg.BarGraphItem(
                 x0=0, x1=counts, y0=edges[:-1], y1=edges[1:], brush=colours.shade(5), pen=pg.mkPen(None)

@@ -103,7 +103,7 @@ FORMS = {
     "dmc": ControllerForm(
         "LP-DMC",
         (
-            "For the monitor study to simulate. It uses the responses, and the LP costs "
+            "For the replay to try, or the monitor to simulate. It uses the responses, and the LP costs "
             "and equal concern errors of the variables."
         ),
         _dmc_fields,
@@ -117,7 +117,7 @@ FORMS = {
     ),
     "pi": ControllerForm(
         "Existing PI loop",
-        "A loop that runs today. With a typed model, the loops give today's spread; with data they are not needed.",
+        "A loop that runs today. With a typed model, the loops give today's spread. With data they are optional.",
         _pi_fields,
         first_keys=_first_pi_keys,
     ),

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtWidgets import QListWidget, QMenu, QPushButton
+from PySide6.QtWidgets import QListWidget, QMenu, QPushButton, QStackedWidget
 
 from core.project.base import KeyPath
 from core.project.description import Project
@@ -11,6 +11,7 @@ from core.project.editing import unused_name, with_controller_renamed
 from core.results.formatting import money
 from gui.document import Document
 from gui.editors.controller_forms import FORMS
+from gui.manual import Browser
 from gui.widgets.basics import button, column, having, heading, label, panel, row, scrolling, splitter
 from gui.widgets.binding import Binding
 from gui.widgets.form import Form
@@ -46,8 +47,11 @@ class ControllersPage(Page):
             margin=4,
         )
         details.setStretchFactor(self.grid, 100)
-        panes = splitter("controllers", self.names, scrolling(panel(details)), 240)
-        self.setLayout(column(row(heading("Controllers"), None, add, *self._need_one), panes, grow=panes, margin=8))
+        self._views = QStackedWidget()
+        self._views.addWidget(Browser("controllers.md"))
+        self._views.addWidget(splitter("controllers", self.names, scrolling(panel(details)), 240))
+        tools = row(heading("Controllers"), None, add, *self._need_one)
+        self.setLayout(column(tools, self._views, grow=self._views, margin=8))
 
     def refresh(self) -> None:
         project = self.document.project
@@ -79,9 +83,8 @@ class ControllersPage(Page):
     def _show_controller(self) -> None:
         project, name = self.document.project, self._name
         kind = project.controllers[name].kind if name else ""
-        self._advice.setText(
-            FORMS[kind].advice if name else "There is no controller yet. A benefit study from data needs none."
-        )
+        self._views.setCurrentIndex(int(bool(name)))
+        self._advice.setText(FORMS[kind].advice if name else "")
         fields = [self._name_binding(name), *FORMS[kind].fields(project, ("controllers", name))] if name else []
         self.form.show_bindings(fields)
         self.grid.refresh()

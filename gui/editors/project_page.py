@@ -3,7 +3,8 @@
 from core.project.base import KeyPath
 from core.project.description import Economics, Project
 from gui.document import Document
-from gui.widgets.basics import column, heading, label
+from gui.manual import Browser
+from gui.widgets.basics import column, heading, label, panel, splitter
 from gui.widgets.binding import bound
 from gui.widgets.form import Form
 from gui.widgets.page import Page
@@ -13,13 +14,10 @@ class ProjectPage(Page):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.form = Form(document)
-        advice = label(
-            "Work down the list on the left. Load plant data, or type a model as step responses or as equations; "
-            "give limits and prices; add a study and run it; print the report. "
-            "Changing the time unit converts nothing.",
-            faint=True,
-        )
-        self.setLayout(column(heading("Project"), advice, self.form, None, margin=8))
+        advice = label("Changing the time unit converts nothing.", faint=True)
+        fields = panel(column(self.form, advice, None, margin=8))
+        panes = splitter("project", fields, Browser("workbench.md"), 560)
+        self.setLayout(column(heading("Project"), panes, grow=panes, margin=8))
 
     def refresh(self) -> None:
         project, data = self.document.project, self.document.data

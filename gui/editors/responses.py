@@ -63,8 +63,8 @@ class ResponsesPage(Page):
         self.matrix.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
         self.matrix.setItemDelegate(_CurveDelegate(self.matrix))
         for header, size in ((self.matrix.horizontalHeader(), 190), (self.matrix.verticalHeader(), 115)):
-            header.setDefaultSectionSize(size)
-            header.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+            header.setMinimumSectionSize(size)
+            header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.matrix.verticalHeader().setMaximumWidth(200)
         self.matrix.currentCellChanged.connect(self._show_cell)
         self.form, self._title, self._advice = Form(document), label(bold=True), label(faint=True)
@@ -115,7 +115,7 @@ class ResponsesPage(Page):
         self.keep_button.setVisible(bool(identified))
         self._advice.setText(
             "How each output (row) answers a unit step in each input or disturbance (column). "
-            + f"Curves cover {number(end, 2)} {project.time_unit}." * bool(drawn)
+            + (f"Curves cover {number(end, 2)} {project.time_unit}." if drawn else "")
             if cells
             else "Add an output and an input on the Variables page first."
         )
@@ -218,12 +218,13 @@ def _described(cell: Response, identified: bool, sample_time: float) -> str:
     kind = "slope" if cell.integrating else "gain"
     lags = " + ".join(number(lag, 3) for lag in (cell.lag, cell.lag2) if lag)
     details = [
-        "tabulated" * bool(cell.steps),
-        "second order" * bool(cell.denominator),
-        f"lag {lags}" * bool(lags),
-        f"lead {number(cell.lead, 3)}" * bool(cell.lead),
-        f"dead time {number(cell.delay, 3)}" * bool(cell.delay),
+        "tabulated" if cell.steps else "",
+        "second order" if cell.denominator else "",
+        f"lag {lags}" if lags else "",
+        f"lead {number(cell.lead, 3)}" if cell.lead else "",
+        f"dead time {number(cell.delay, 3)}" if cell.delay else "",
+        "gain only" if cell.gain_only else "",
     ]
     origin = "Identified" if identified else "Locked" if cell.locked else "Accepted" if cell.accepted else "Typed"
     first = f"{origin}: {kind} {number(steady_gain(cell, sample_time))}"
-    return f"{first}\n{', '.join(filter(None, details)) or 'gain only' * cell.gain_only}"
+    return f"{first}\n{', '.join(filter(None, details))}"

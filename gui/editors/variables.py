@@ -10,12 +10,15 @@ from core.project.base import KeyPath
 from core.project.description import ROLES, Project
 from core.project.editing import unused_name, with_new_variable, with_role, with_variable_renamed
 from gui.document import Document
-from gui.widgets.basics import button, column, heading, label, panel, row
-from gui.widgets.binding import Binding, among, bound
+from gui.editors.limit_charts import limit_charts
+from gui.manual import Browser
+from gui.results.views import blocks_view
+from gui.widgets.basics import button, clear, column, heading, label, panel, row, splitter
+from gui.widgets.binding import Binding, among, bound, fixed
 from gui.widgets.grid import Grid, Rows
 from gui.widgets.page import Page
 
-ROLE_TITLES = {"outputs": "Output", "inputs": "Input", "disturbances": "Disturbance"}
+ROLE_TITLES = {"outputs": "Output (CV)", "inputs": "Input (MV)", "disturbances": "Disturbance (DV)"}
 ROLE_TIP = (
     "An output is controlled (CV). An input is moved to control it (MV). "
     "A disturbance upsets the outputs and cannot be moved."
@@ -26,7 +29,7 @@ _TABS = [
         "Limits and prices",
         "A price is the profit per hour from one more unit of the variable; a cost is negative. "
         "Every input needs both limits. Ranges copy and paste with Excel.",
-        ("role", "tag", "unit", "min", "max", "price", "backoff", "fixed_mean"),
+        ("role", "tag", "unit", "min", "max", "price", "backoff", "fixed_mean", "description"),
     ),
     (
         "Tags and behaviour",
@@ -78,14 +81,27 @@ class VariablesPage(Page):
             self.grids.append(Grid(document, partial(self._rows, keys), self._with_last_row_added))
             self.tabs.addTab(panel(column(label(advice, faint=True), self.grids[-1], margin=6)), title)
         self.add_buttons = {
-            role: button(f"Add {title.lower()}", partial(self._add, role)) for role, title in ROLE_TITLES.items()
+            role: button(f"Add {title[0].lower()}{title[1:]}", partial(self._add, role))
+            for role, title in ROLE_TITLES.items()
         }
         tools = row(heading("Variables"), None, *self.add_buttons.values(), button("Remove", self._remove))
-        self.setLayout(column(tools, self.tabs, margin=8))
+        self._below, self._charted = column(), object()
+        panes = splitter("variables", self.tabs, panel(self._below), 290, vertical=True)
+        self.setLayout(column(tools, panes, grow=panes, margin=8))
 
     def refresh(self) -> None:
         for grid in self.grids:
             grid.refresh()
+        project, data = self.document.project, self.document.data
+        charted = (
+            data and project.limited and (data, [(name, v.tag, v.min, v.max) for name, v in project.limited.items()])
+        )
+        if charted != self._charted:
+            self._charted = charted
+            clear(self._below)
+            self._below.addWidget(
+                blocks_view(limit_charts(project, data)) if data and charted else Browser("variables.md")
+            )
 
     def reveal(self, path: KeyPath) -> bool:
         for index, grid in enumerate(self.grids):
@@ -107,6 +123,9 @@ class VariablesPage(Page):
                 (role, name, key), "Role", "choice", ROLE_TIP, ROLE_TITLES,
                 read=lambda project: role, write=lambda project, new: with_role(project, name, new or role),
             )  # fmt: skip
+        if key == "description":
+            tag = data.find(project.tag_of(name)) if data else None
+            return fixed("Description", tag.description) if tag and tag.description else None
         if key not in ROLES[role].model_fields:
             return None
         extras: dict[str, Any] = {}
@@ -119,7 +138,7 @@ class VariablesPage(Page):
         return bound(ROLES[role], (role, name), key, unit, **extras)
 
     def _with_added(self, role: str, project: Project) -> Project:
-        name = unused_name(ROLE_TITLES[role].lower(), project.variables)
+        name = unused_name(role.removesuffix("s"), project.variables)
         return with_new_variable(project, name, role, {}, self.document.data is not None)
 
     def _with_last_row_added(self, project: Project) -> Project:

@@ -1,131 +1,150 @@
 """What the report says: first the decision, then the engineering, then how to reproduce it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
-
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QImage, QPainter
 
 from core.errors import InputError
 from core.project.description import ReportSettings
-from core.results.blocks import Table, texts
+from core.results.blocks import Chart, Table, texts
 from core.results.business_case import BusinessCase
 from core.results.formatting import number
 from core.results.result import VERDICT_TITLES, Result
 from core.storage.site import Unit, ranking_chart, ranking_table, site_headline
 from core.storage.workspace import Workspace
 from core.studies.registry import KINDS
-from gui.report.typesetting import (
-    BODY,
-    NEW_PAGE,
-    NOTE,
-    TITLE,
-    Strip,
-    Style,
-    Typesetter,
-    draw_rule,
-    gap,
+from gui.report.elements import (
+    Blocks,
+    Element,
+    Heading,
+    KeyFigures,
+    Masthead,
+    NewPage,
+    Paragraph,
+    Picture,
+    Verdict,
+    bullets,
+    shown,
 )
-from gui.theme import LIGHT
 
 SITE_TITLE = "What better control is worth across the site"
 _ACTIONS_ON_PAGE_ONE = 5
+_PICTURE_HEIGHTS = (250, 210, 175)
 _FINGERPRINT = 16  # leading digits of a SHA-256
-_SMALL = Style(12)
-_STUDY_TITLE = Style(19, bold=True)
+
+# Whether these elements fit on one page.
+Fits = Callable[[Sequence[Element]], bool]
 
 
-def project_strips(workspace: Workspace, stale: Sequence[str], setter: Typesetter) -> list[Strip]:
-    """`stale` names the results whose inputs have changed since."""
+def _reported(workspace: Workspace) -> dict[str, Result]:
     results = {name: r for name, r in workspace.results.items() if name not in workspace.project.report.leave_out}
     if not results:
         raise InputError("There is nothing to report yet. Run a study first, and tick it for the report.")
-    strips, charted = _first_page(workspace, results, [name for name in stale if name in results], setter)
+    return results
+
+
+def full_report(workspace: Workspace, stale: Sequence[str], fits: Fits) -> list[Element]:
+    """`stale` names the results whose inputs have changed since."""
+    results = _reported(workspace)
+    elements, left_over = _first_page(workspace, results, stale, fits)
     lead = BusinessCase(results, workspace.project.report).lead_name
     for name, result in sorted(results.items(), key=lambda entry: entry[0] != lead):
-        strips += [NEW_PAGE, *_study(name, result, setter, name == lead and not _several(results), charted)]
-    return strips + _reproduction(results, setter)
+        opening = _rest_of_summary(result, left_over) if name == lead and not _several(results) else _summary(result)
+        elements += [Heading(f"{KINDS[result.kind].title}: {name}", major=True), *opening, *_engineering(result)]
+    return elements + _reproduction(results)
 
 
-def site_strips(units: Sequence[Unit], settings: ReportSettings, logo: bytes, setter: Typesetter) -> list[Strip]:
+def summary_report(workspace: Workspace, stale: Sequence[str], fits: Fits) -> list[Element]:
+    """The first page, and as much of what stands behind it as a second one holds."""
+    results = _reported(workspace)
+    elements, left_over = _first_page(workspace, results, stale, fits)
+    name, lead = (case := BusinessCase(results, workspace.project.report)).lead_name, case.lead
+    others = [
+        f"{KINDS[r.kind].title} ({VERDICT_TITLES[r.verdict].lower()}): {r.headline}"
+        for n, r in case.by_size
+        if n != name
+    ]
+    details: list[list[Element]] = [
+        [Heading(section.title), Blocks(section.blocks[:2])] for section in lead.sections[:2]
+    ]
+    parts = [*([part] for part in _rest_of_summary(lead, left_over)), bullets("Findings", lead.findings[:8])]
+    parts += [bullets("The other studies", others), bullets("Assumptions", lead.assumptions[:8]), *details]
+    second: list[Element] = [Heading("Behind the figure", major=True)]
+    closing = Paragraph("The full report has the engineering, the data that was used and the method.", "note")
+    for part in parts:
+        second += part if fits([*second, *part, closing]) else []
+    return [*elements, *second, closing]
+
+
+def site_report(units: Sequence[Unit], settings: ReportSettings, logo: bytes, fits: Fits) -> list[Element]:
     """The ranking, and then each unit's first page."""
-    strips = (
-        _masthead(setter, SITE_TITLE, settings, logo)
-        + setter.paragraph(site_headline(units), Style(14))
-        + setter.charts([ranking_chart(units)])
-        + setter.table(ranking_table(units))
-    )
+    elements: list[Element] = [_masthead(SITE_TITLE, settings, logo), Paragraph(site_headline(units), "lead")]
+    elements.append(shown(ranking_chart(units), ranking_table(units)))
     for outcome in (unit.outcome for unit in units if unit.outcome and unit.outcome.results):
-        strips += [NEW_PAGE, *_first_page(outcome.workspace, outcome.results, (), setter)[0]]
-    return strips
+        elements += [NewPage(), *_first_page(outcome.workspace, outcome.results, (), fits)[0]]
+    return elements
 
 
-def _masthead(setter: Typesetter, title: str, settings: ReportSettings, logo: bytes) -> list[Strip]:
-    image = QImage.fromData(logo)
-    size = image.size().toSizeF().scaled(150, 48, Qt.AspectRatioMode.KeepAspectRatio)
-    beside_logo = Typesetter(setter.width - 165 * (not image.isNull()), setter.height)
+def _masthead(title: str, settings: ReportSettings, logo: bytes) -> Masthead:
     today = date.today()
     byline = " · ".join(filter(None, [settings.company, settings.author, f"{today.day} {today:%B %Y}"]))
-
-    def paint_logo(painter: QPainter) -> None:
-        if not image.isNull():
-            painter.drawImage(QRectF(setter.width - size.width(), 0, size.width(), size.height()), image)
-
-    rule = Strip(14, lambda painter: draw_rule(painter, 3, setter.width, LIGHT.accent))
-    return [
-        Strip(0, paint_logo),
-        *beside_logo.paragraph(title, TITLE),
-        *beside_logo.paragraph(byline, NOTE),
-        rule,
-    ]
+    return Masthead(title, byline, logo)
 
 
 def _first_page(
-    workspace: Workspace, results: dict[str, Result], stale: Sequence[str], setter: Typesetter
-) -> tuple[list[Strip], bool]:
-    """The page, and whether it has the lead study's chart."""
-    case = BusinessCase(results, workspace.project.report)
-    lead, several = case.lead, _several(results)
-    strips = _masthead(setter, workspace.project.title, workspace.project.report, workspace.logo)
-    if stale:
-        notice = f"Out of date: the project has changed since {', '.join(stale)} was run. Run it again before deciding."
-        strips += [*setter.paragraph(notice, Style(13, True, LIGHT.alarm)), gap(4)]
-    strips += setter.verdict(lead.verdict, VERDICT_TITLES[lead.verdict], lead.verdict_meaning)
+    workspace: Workspace, results: dict[str, Result], stale: Sequence[str], fits: Fits
+) -> tuple[list[Element], list[Element]]:
+    """The page, and what did not fit on it. The decision and every warning always stay."""
+    project = workspace.project
+    case = BusinessCase(results, project.report)
+    lead, opening = case.lead, [_masthead(project.title, project.report, workspace.logo), *_decision(case, stale)]
+    warnings = [Paragraph(warning, "small", "!") for warning in lead.other_warnings]
+    caveats: list[Element] = [Paragraph(line, "small", "•") for line in (lead.range_note, *lead.caveats) if line]
+    pictures: list[Element] = [shown(lead.chart)]
+    if isinstance(lead.chart, Chart):
+        pictures = [Picture(lead.chart, height) for height in _PICTURE_HEIGHTS]
+
+    def page(picture: Element, kept: list[Element]) -> list[Element]:
+        sureness = [Heading("How sure this is"), *warnings, *kept] if warnings or kept else []
+        return [*opening, picture, *_advice(case), *sureness, Paragraph(project.description, "note")]
+
+    for kept in (len(caveats), 1):
+        for picture in pictures:
+            if fits(elements := page(picture, caveats[:kept])):
+                return elements, [Heading("Keep in mind"), *caveats[kept:]] if caveats[kept:] else []
+    return page(shown(), caveats), [shown(lead.chart)]
+
+
+def _decision(case: BusinessCase, stale: Sequence[str]) -> list[Element]:
+    lead, elements = case.lead, list[Element]()
+    if outdated := ", ".join(name for name in stale if name in case.results):
+        notice = f"Out of date: the project has changed since {outdated} was run. Run it again before deciding."
+        elements.append(Paragraph(notice, "alarm"))
+    elements.append(Verdict(lead))
     if lead.money_per_hour is not None:
-        strips += setter.key_figures(_key_figures(case))
-    strips += setter.paragraph(lead.headline, Style(14))
-    for reason in lead.further_reasons:
-        strips += setter.paragraph(reason, BODY, marker="!")
-    strips += setter.paragraph(case.investment_note, _SMALL)
-    strips += setter.table(choices) if (choices := case.choices_table()) else []
-    for line in lead.highlights:
-        strips += setter.paragraph(line, BODY, marker="•")
-    strips += setter.table(lead.glance) if lead.glance else []
-    if several:
-        strips += setter.table(_overview(case))
-    if actions := case.ranked_actions()[:_ACTIONS_ON_PAGE_ONE]:
-        strips += setter.heading(lead.actions_title)
+        elements.append(KeyFigures(_key_figures(case)))
+    elements += [Paragraph(lead.headline, "lead"), *(Paragraph(reason, marker="!") for reason in lead.further_reasons)]
+    elements += [Paragraph(case.investment_note, "small"), *(Paragraph(line, marker="•") for line in lead.highlights)]
+    return [
+        *elements,
+        shown(case.choices_table(), lead.glance, _overview(case) if _several(dict(case.results)) else None),
+    ]
+
+
+def _advice(case: BusinessCase) -> list[Element]:
+    lead, actions = case.lead, case.ranked_actions()[:_ACTIONS_ON_PAGE_ONE]
+    mixed = len({name for name, _ in actions}) > 1
+    elements: list[Element] = [Heading(lead.actions_title)] if actions else []
     for rank, (name, action) in enumerate(actions, 1):
-        worth = case.results[name].action_money(action).strip("()")
-        strips += setter.paragraph(action.text + f" [{name}]" * several, BODY, f"{rank}.", worth)
-    strips += setter.paragraph(lead.actions_note, NOTE)
-    strips += setter.bullets("What would make it firm", lead.further_remedies, _SMALL)
-    closing = setter.heading("How sure this is") if lead.other_warnings or lead.range_note or lead.caveats else []
-    for warning in lead.other_warnings:
-        closing += setter.paragraph(warning, _SMALL, marker="!")
-    for line in (lead.range_note, *lead.caveats):
-        closing += setter.paragraph(line, _SMALL, marker="•")
-    closing += setter.paragraph(workspace.project.description, NOTE)
-    chart = setter.charts([lead.chart]) if lead.chart else []
-    # The words of the decision must fit one page. A chart that does not is left to the study's own pages.
-    fits = sum(strip.height for strip in [*strips, *chart, *closing]) <= setter.height
-    return [*strips, *(chart if fits else []), *closing], fits
+        text, worth = f"{action.text} [{name}]" if mixed else action.text, case.results[name].action_money(action)
+        elements.append(Paragraph(text, marker=f"{rank}.", aside=worth.strip("()")))
+    return [*elements, Paragraph(lead.actions_note, "note"), *bullets("What would make it firm", lead.further_remedies)]
 
 
 def _several(results: dict[str, Result]) -> bool:
     """A replay already gives the benchmark's figure, as its ceiling."""
     replayed = any(result.kind == "replay" for result in results.values())
-    return sum(KINDS[r.kind].priced and not (replayed and r.kind == "benchmark") for r in results.values()) > 1
+    priced = (r for r in results.values() if KINDS[r.kind].priced and not (replayed and r.kind == "benchmark"))
+    return sum(1 for _ in priced) > 1
 
 
 def _key_figures(case: BusinessCase) -> list[tuple[str, str, str]]:
@@ -135,6 +154,8 @@ def _key_figures(case: BusinessCase) -> list[tuple[str, str, str]]:
         return [(lead.money_label, figure, f"{remark}\n{hourly[0]}"), *investment]
     if lead.recoverable_per_hour is not None:
         return [(lead.money_label, figure, remark), ("The site can act on", lead.recoverable_text, "")]
+    if lead.basis:
+        return [(lead.money_label, figure, remark), ("In the paper's units", *hourly)]
     hours = f"At {number(lead.origin.hours_per_year)} operating hours a year"
     return [(lead.money_label, figure, remark), (hours, *hourly)]
 
@@ -157,33 +178,40 @@ def _overview(case: BusinessCase) -> Table:
     )
 
 
-def _study(name: str, result: Result, setter: Typesetter, alone: bool, charted: bool) -> list[Strip]:
-    """The first page has already said most of a study that stands on it `alone`."""
-    strips = setter.heading(f"{KINDS[result.kind].title}: {name}", _STUDY_TITLE)
-    actions = [f"{action.text} {result.action_money(action)}".strip() for action in result.actions]
-    if not alone:
-        strips += setter.verdict(result.verdict, VERDICT_TITLES[result.verdict], result.verdict_meaning)
-        strips += setter.paragraph(" ".join([result.headline, *result.further_reasons]))
-        strips += setter.bullets("At a glance", result.highlights, _SMALL)
-        strips += setter.table(result.glance) if result.glance else []
-        strips += setter.bullets(result.actions_title, actions, _SMALL) + setter.paragraph(result.actions_note, NOTE)
-        strips += setter.bullets("What would make it firm", result.further_remedies, _SMALL)
-        strips += setter.charts([result.chart]) if result.chart else []
-        doubts = [line for line in (*result.other_warnings, result.range_note, *result.caveats) if line]
-        strips += setter.bullets("How sure this is", doubts, _SMALL)
-    else:
-        strips += setter.bullets("Further actions", actions[_ACTIONS_ON_PAGE_ONE:], _SMALL)
-        strips += setter.charts([result.chart]) if result.chart and not charted else []
-    strips += setter.bullets("Findings", result.findings, _SMALL)
+def _actions(result: Result) -> list[str]:
+    return [f"{action.text} {result.action_money(action)}".strip() for action in result.actions]
+
+
+def _summary(result: Result) -> list[Element]:
+    return [
+        Verdict(result),
+        Paragraph(" ".join([result.headline, *result.further_reasons])),
+        *bullets("At a glance", result.highlights),
+        shown(result.glance),
+        *bullets(result.actions_title, _actions(result)),
+        Paragraph(result.actions_note, "note"),
+        *bullets("What would make it firm", result.further_remedies),
+        shown(result.chart),
+        *bullets("How sure this is", [*result.other_warnings, result.range_note, *result.caveats]),
+    ]
+
+
+def _rest_of_summary(result: Result, left_over: list[Element]) -> list[Element]:
+    """For the study that the first page stands on."""
+    return [*bullets("Further actions", _actions(result)[_ACTIONS_ON_PAGE_ONE:]), *left_over]
+
+
+def _engineering(result: Result) -> list[Element]:
+    elements = bullets("Findings", result.findings)
     if result.what_ifs:
-        strips += setter.heading("What if") + setter.blocks(result.what_ifs)
-    strips += setter.bullets("Assumptions", result.assumptions, _SMALL)
+        elements += [Heading("What if"), Blocks(result.what_ifs)]
+    elements += bullets("Assumptions", result.assumptions)
     for section in result.sections:
-        strips += setter.heading(section.title) + setter.blocks(section.blocks)
-    return strips + setter.heading("Method") + setter.paragraph(result.method, _SMALL)
+        elements += [Heading(section.title), Blocks(section.blocks)]
+    return [*elements, Heading("Method"), Paragraph(result.method, "small")]
 
 
-def _reproduction(results: dict[str, Result], setter: Typesetter) -> list[Strip]:
+def _reproduction(results: dict[str, Result]) -> list[Element]:
     lines = []
     for name, result in results.items():
         origin = result.origin
@@ -194,4 +222,4 @@ def _reproduction(results: dict[str, Result], setter: Typesetter) -> list[Strip]
             f"Fingerprint of all inputs {origin.inputs_fingerprint[:_FINGERPRINT]}."
         )
     lines.append("The saved project holds the description, the data and these results; 'loopworth run' repeats them.")
-    return [gap(6), *setter.paragraph("\n".join(lines), NOTE)]
+    return [Paragraph("\n".join(lines), "note")]

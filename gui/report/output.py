@@ -15,8 +15,10 @@ from core.storage.site import Unit
 from core.storage.workspace import Workspace
 from core.version import VERSION
 from gui.charts.items import shortened
-from gui.report.content import SITE_TITLE, project_strips, site_strips
-from gui.report.typesetting import NOTE, Strip, Typesetter, draw_lines, draw_rule, paginated
+from gui.report import content
+from gui.report.elements import Element
+from gui.report.layout import strips_of
+from gui.report.typesetting import NOTE, Typesetter, draw_lines, draw_rule, paginated
 
 # Chart strokes are one device pixel wide, so every device is set to the resolution that the layout uses.
 RESOLUTION = 96
@@ -25,17 +27,29 @@ _CHART_HEIGHT = 120
 
 
 class Report:
-    def __init__(self, title: str, paper: str, content: Callable[[Typesetter], list[Strip]]) -> None:
-        self.title = " ".join(title.split())
+    def __init__(self, title: str, paper: str, elements_of: Callable[[content.Fits], list[Element]]) -> None:
+        self.title, self._paper = " ".join(title.split()), paper
         self.page_size = QPageSize(getattr(QPageSize.PageSizeId, paper))
         self.size = self.page_size.sizePixels(RESOLUTION)
         self._width = self.size.width() - 2 * _MARGIN
-        height = self.size.height() - _TOP - _FOOTER
-        self.pages = paginated(content(Typesetter(self._width, height)), height)
+        setter = Typesetter(self._width, height := self.size.height() - _TOP - _FOOTER)
+        self._elements = elements_of(lambda some: sum(strip.height for strip in strips_of(some, setter)) <= height)
+        self.pages = paginated(strips_of(self._elements, setter), height)
 
     @classmethod
     def of(cls, workspace: Workspace, stale: Sequence[str] = ()) -> "Report":
-        return cls(workspace.project.title, workspace.project.report.paper, partial(project_strips, workspace, stale))
+        project = workspace.project
+        chosen = content.summary_report if project.report.length == "summary" else content.full_report
+        return cls(project.title, project.report.paper, partial(chosen, workspace, stale))
+
+    def write(self, path: Path, between: Callable[[], None] = lambda: None) -> None:
+        """In Word if the name ends in .docx, and otherwise as a PDF."""
+        if path.suffix.lower() == ".docx":
+            from gui.report.word import write_word
+
+            write_word(self._elements, self.title, self._paper, path)
+        else:
+            self.write_pdf(path, between)
 
     def paint_part(self, painter: QPainter, index: int, first: int) -> int:
         """Paint a page's strips from `first` until one chart's worth is done. Returns where to go on."""
@@ -95,11 +109,11 @@ class Report:
 
 
 def project_report(outcome: Outcome, path: Path) -> None:
-    Report.of(replace(outcome.workspace, results=outcome.results)).write_pdf(path)
+    Report.of(replace(outcome.workspace, results=outcome.results)).write(path)
 
 
 def site_report(units: Sequence[Unit], path: Path) -> None:
     """Paper, company and logo are those of the first unit."""
     first = next((unit.outcome.workspace for unit in units if unit.outcome), Workspace())
     settings = first.project.report
-    Report(SITE_TITLE, settings.paper, partial(site_strips, units, settings, first.logo)).write_pdf(path)
+    Report(content.SITE_TITLE, settings.paper, partial(content.site_report, units, settings, first.logo)).write(path)

@@ -1,5 +1,6 @@
 """The report's options beside its preview."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,6 +16,7 @@ from core.storage.opening import MAX_LOGO_MB
 from gui.document import Document
 from gui.jobs import keep_painting
 from gui.report.output import RESOLUTION, Report
+from gui.steps import study_title
 from gui.widgets import dialogs
 from gui.widgets.basics import (
     Banner,
@@ -34,6 +36,7 @@ from gui.widgets.page import Page
 
 _GAP = 14
 _PAGES_KEPT = 6
+_LENGTHS = {"full": "Full report", "summary": "Two-page summary"}
 
 
 class Preview(QWidget):
@@ -103,11 +106,12 @@ class ReportPage(Page):
             button("Save as PDF…", self.export_pdf),
             button("Print…", self.print_out),
         )
+        self.word_button = button("Save for Word…", self.export_word, "An editable copy, for your company's template.")
         self._drop_logo = button(
             "Remove", lambda: document.edit("Remove the logo", {("report", "logo"): None}, logo=b"")
         )
         options = column(
-            *(label("Studies", bold=True), self.studies, label("Business case", bold=True), self.case),
+            *(label("Contents", bold=True), self.studies, label("Business case", bold=True), self.case),
             *(
                 label("Heading", bold=True),
                 self.head,
@@ -118,13 +122,14 @@ class ReportPage(Page):
         )
         pages = scrolling(self.preview)
         pages.setVerticalScrollBarPolicy(pages.verticalScrollBarPolicy().ScrollBarAlwaysOn)
-        panes = splitter("report", scrolling(panel(options)), pages, 300)
-        tools = row(heading("Report"), None, self.pdf_button, self.print_button)
+        panes = splitter("report", scrolling(panel(options)), pages, 340)
+        tools = row(heading("Report"), None, self.pdf_button, self.word_button, self.print_button)
         self.setLayout(column(tools, self._notice, panes, grow=panes, margin=8))
 
     def refresh(self) -> None:
         workspace, setting = self.document.workspace, partial(bound, ReportSettings, ("report",))
-        self.studies.show_bindings([_included(name) for name in workspace.results])
+        included = [_included(name, study_title(workspace.project, name)) for name in workspace.results]
+        self.studies.show_bindings([setting("length", choices=_LENGTHS), *included])
         currency = workspace.project.economics.currency
         keys = {choice.key for result in workspace.results.values() for choice in result.choices}
         costs = [
@@ -132,9 +137,10 @@ class ReportPage(Page):
             for key, cost in (("set_points", "set_point_cost"), ("retune", "retune_cost"))
             if key in keys
         ]
-        self.case.show_bindings(
-            [*costs, setting("project_cost", currency), *map(setting, ("discount_percent", "years"))]
-        )
+        project_cost = setting("project_cost", currency)
+        if "mpc" in keys:
+            project_cost = replace(project_cost, label=project_cost.label.replace("Project cost", "Cost of an MPC"))
+        self.case.show_bindings([*costs, project_cost, *map(setting, ("discount_percent", "years"))])
         self.head.show_bindings([bound(Project, (), "title"), *map(setting, ("company", "author", "paper"))])
         self._drop_logo.setVisible(bool(workspace.logo))
         try:
@@ -143,7 +149,7 @@ class ReportPage(Page):
         except InputError as error:
             self.preview.show_report(None)
             self._notice.say(str(error))
-        for tool in (self.pdf_button, self.print_button):
+        for tool in (self.pdf_button, self.word_button, self.print_button):
             tool.setEnabled(self.preview.report is not None)
 
     def choose_logo(self) -> None:
@@ -154,11 +160,17 @@ class ReportPage(Page):
                 self.document.edit("Choose a logo", {("report", "logo"): str(path)}, logo=logo)
 
     def export_pdf(self) -> None:
+        self._export({".pdf": "PDF document"})
+
+    def export_word(self) -> None:
+        self._export({".docx": "Word document"})
+
+    def _export(self, kinds: dict[str, str]) -> None:
         commit_typing()
         report = self.preview.report
-        if report and (path := dialogs.file_to_write(self, "Save the report", report.title, {".pdf": "PDF document"})):
+        if report and (path := dialogs.file_to_write(self, "Save the report", report.title, kinds)):
             with dialogs.errors_shown(self):
-                report.write_pdf(path, keep_painting)
+                report.write(path, keep_painting)
 
     def print_out(self) -> None:
         commit_typing()
@@ -177,14 +189,14 @@ class ReportPage(Page):
                 report.paint(printer, pages, keep_painting)
 
 
-def _included(study: str) -> Binding:
+def _included(study: str, title: str) -> Binding:
     def write(project: Project, wanted: Any) -> Project:
         others = [name for name in project.report.leave_out if name != study]
         return project.edited({("report", "leave_out"): others + [study] * (not wanted)})
 
     return Binding(
         ("report", study),
-        study,
+        title,
         "flag",
         read=lambda project: study not in project.report.leave_out,
         write=write,

@@ -18,7 +18,7 @@ from gui.charts.output import paint_chart
 from gui.theme import LIGHT
 
 _CELL_PADDING = 5
-_MOST_TABLE_ROWS = 400
+MOST_TABLE_ROWS = 400
 _TALLEST_CHART = 800
 _MATRIX_COLUMNS = 5
 
@@ -146,9 +146,9 @@ class Typesetter:
                 strips += self.charts([block])
         return strips
 
-    def charts(self, charts: Sequence[Chart | BarChart], across: int = 1) -> list[Strip]:
+    def charts(self, charts: Sequence[Chart | BarChart], across: int = 1, tallest: int = _TALLEST_CHART) -> list[Strip]:
         width = self.width / across
-        height = min(max(height_of(chart, width) for chart in charts), _TALLEST_CHART)
+        height = min(max(height_of(chart, width) for chart in charts), tallest)
 
         def paint(painter: QPainter) -> None:
             for index, chart in enumerate(charts):
@@ -205,7 +205,7 @@ class Typesetter:
 
     def table(self, table: Table) -> list[Strip]:
         """A table too wide for the page is split by columns, each part repeating the first."""
-        rows = range(min(table.rows, _MOST_TABLE_ROWS))
+        rows = range(min(table.rows, MOST_TABLE_ROWS))
         sizes = [self._column_widths(column, rows) for column in table.columns]
         parts = [[0]]
         for index in range(1, len(sizes)):

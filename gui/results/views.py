@@ -82,44 +82,55 @@ def blocks_view(blocks: Sequence[Block]) -> QWidget:
     return scrolling(panel(column(Blocks(blocks), margin=12)), paper=True)
 
 
-def _bullets(title: str, lines: Sequence[str]) -> list[QWidget]:
+def bullet_list(title: str, lines: Sequence[str]) -> list[QWidget]:
     return [label(title, 1.1, bold=True), *(label(f"•  {line}") for line in lines)] if lines else []
 
 
-def verdict_line(result: Result) -> QLayout:
+def verdict_badge(result: Result) -> QWidget:
     badge, colours = label(VERDICT_TITLES[result.verdict], bold=True, wrap=False), look()
     badge.setStyleSheet(
         f"QLabel {{ background: {colours.of_grade(result.verdict).name()}; color: {colours.paper}; padding: 3px 10px }}"
     )
-    return row(badge, label(result.verdict_meaning, wrap=False), None)
+    return badge
 
 
-def summary_view(result: Result) -> QWidget:
+def verdict_line(result: Result) -> QLayout:
+    return row(verdict_badge(result), label(result.verdict_meaning, wrap=False), None)
+
+
+def money_tiles(result: Result, both: bool = False) -> QLayout:
+    """The figure a year, and with `both` the second figure too. Empty where there is none."""
+    if result.money_per_hour is None:
+        return column()
     figures = []
-    for yearly in (True, False) if result.money_per_hour is not None else ():
+    for yearly in (True, False) if both else (True,):
         figure, remark = result.tile(yearly)
         if not yearly and result.recoverable_per_hour is not None:
             figure, remark = result.recoverable_text, "that the site can act on"
-        large = label(figure, 1.6 if result.verdict == "rough" else 1.9, bold=yearly, wrap=False)
-        figures.append(column(large, label(remark, faint=True, wrap=False), spacing=0))
+        large = label(figure, 1.6 if result.verdict == "rough" or not yearly else 1.9, bold=yearly, wrap=False)
+        figures.append(column(None, large, label(remark, faint=True, wrap=False), spacing=0))
     money = row(*figures, None)
     money.setSpacing(48)
+    return column(label(result.money_label, faint=True), money)
+
+
+def summary_view(result: Result) -> QWidget:
     reasons, warnings = Banner(alarm=result.verdict == "withheld"), Banner()
     actions = [f"{action.text} {result.action_money(action)}".strip() for action in result.actions]
     content = column(
         verdict_line(result),
-        *([column(label(result.money_label, faint=True), money)] if figures else []),
+        money_tiles(result, both=True),
         label(result.headline, 1.15),
         reasons,
         *(label(f"•  {line}") for line in result.highlights),
         Blocks([result.glance] if result.glance else []),
-        *_bullets(result.actions_title, actions),
+        *bullet_list(result.actions_title, actions),
         *([label(result.actions_note, faint=True)] if result.actions_note else []),
-        *_bullets("What would make it firm", result.further_remedies),
+        *bullet_list("What would make it firm", result.further_remedies),
         warnings,
         Blocks([result.chart] if result.chart else []),
-        *_bullets("Findings", result.findings),
-        *_bullets("How sure this is", [line for line in (result.range_note, *result.caveats) if line]),
+        *bullet_list("Findings", result.findings),
+        *bullet_list("How sure this is", [line for line in (result.range_note, *result.caveats) if line]),
         None,
         margin=14,
         spacing=8,

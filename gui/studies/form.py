@@ -15,9 +15,10 @@ from core.results.blocks import Section
 from core.studies.registry import kind_of, settings_of
 from core.studies.scenario import Change
 from gui.document import Document
+from gui.icons import icon
 from gui.jobs import Jobs
 from gui.results.views import blocks_view
-from gui.widgets.basics import button, column, label, panel, row
+from gui.widgets.basics import button, column, having, label, panel, row
 from gui.widgets.binding import Binding, among, bound
 from gui.widgets.form import Form
 from gui.widgets.grid import Grid, Rows
@@ -32,10 +33,11 @@ def with_controller(project: Project, kind: str) -> Project:
 
 
 class StudyForm(Page):
-    """Shows every key of the study's settings. A kind overrides what needs more than a plain field."""
+    """Shows the `main_keys` of the study's settings, and folds the rest away. A kind overrides the odd ones."""
 
     usual_name: ClassVar[str]
     advice: ClassVar[str]
+    main_keys: ClassVar[tuple[str, ...]]
     first_tab: ClassVar[str] = "Summary"
     run_wanted = Signal()
 
@@ -43,8 +45,16 @@ class StudyForm(Page):
         super().__init__(document)
         self.jobs, self.name, self.table = jobs, name, ("studies", name)
         self.form = Form(document)
-        self.body = column(label(self.advice, faint=True), self.form)
-        self.setLayout(column(self.body, None, margin=10))
+        self.more_button = button("", lambda: self.form.unfold(self.more_button.isChecked()))
+        having(self.more_button, checkable=True, flat=True)
+        self.form.folding_changed.connect(self._show_folding)
+        self.body = column(label(self.advice, faint=True), self.form, row(self.more_button, None), spacing=10)
+        self.setLayout(column(self.body, None, margin=12))
+
+    def _show_folding(self, unfolded: bool) -> None:
+        self.more_button.setChecked(unfolded)
+        self.more_button.setText("Fewer settings" if unfolded else "More settings")
+        self.more_button.setIcon(icon("chevron-up" if unfolded else "chevron-down", size=16))
 
     @classmethod
     def added(cls, project: Project, name: str, kind: str) -> Project:
@@ -85,7 +95,9 @@ class StudyForm(Page):
 
     def refresh(self) -> None:
         if self.name in self.document.project.studies:
-            self.form.show_bindings(self.bindings(self.document.project))
+            bindings = self.bindings(self.document.project)
+            main = [binding for binding in bindings if binding.path[2] in self.main_keys]
+            self.form.show_bindings(main, [binding for binding in bindings if binding.path[2] not in self.main_keys])
 
     def reveal(self, path: KeyPath) -> bool:
         return self.form.reveal(path)

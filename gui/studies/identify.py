@@ -30,6 +30,7 @@ _TYPED_KEYS = ("gain", "lag", "lag2", "lead", "delay")
 
 class IdentifyForm(StudyForm):
     usual_name = "model"
+    main_keys = ("test_period", "settling_time")
     advice = (
         "It needs only the tags' roles. To choose test periods, drag across a trend on the Data page, or type them "
         "here as '2026-01-12 06:00 to 2026-01-13 06:00', with ; between several."

@@ -38,6 +38,7 @@ _CHANGE_TITLES = {
 
 class MonitorForm(ScenarioForm):
     usual_name = "monitor"
+    main_keys = ("source", "reference", "period", "on_tag", "simulate")
     advice = (
         "Equal concern errors, LP costs, targets and the tags of limits are on the Variables page. To choose a period, "
         "drag across a trend on the Data page."

@@ -10,6 +10,7 @@ from gui.widgets.binding import Binding, optional
 
 class NoiseForm(ChangesForm):
     usual_name = "compare"
+    main_keys = ("controllers", "simulate")
     usual_gap = 50
     advice = (
         "The model and its noise are on the Equations page; horizons, weights and back-off on the Controllers page."

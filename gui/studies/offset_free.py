@@ -24,6 +24,7 @@ _TIPS = {
 
 class OffsetFreeForm(ChangesForm):
     usual_name = "mismatch"
+    main_keys = ("controller", "simulate", "update_every", "noise_factor")
     usual_gap = 200
     advice = (
         "Say how the plant differs from the model on the Equations page, under "
@@ -32,8 +33,8 @@ class OffsetFreeForm(ChangesForm):
 
     def __init__(self, document: Document, jobs: Jobs, name: str) -> None:
         super().__init__(document, jobs, name)
-        self.propose_button = button("Propose M from the model's settling time", self._propose)
-        self.body.insertLayout(1, row(self.propose_button, None))
+        self.propose_button = button("Update as often as the model settles", self._propose)
+        self.body.insertLayout(2, row(self.propose_button, None))
 
     @classmethod
     def added(cls, project: Project, name: str, kind: str) -> Project:
@@ -49,7 +50,7 @@ class OffsetFreeForm(ChangesForm):
 
         def adopt(samples: int) -> None:
             if path[1] in document.project.studies:
-                document.edit("Propose M", {path: samples})
+                document.edit("Set the time between updates", {path: samples})
 
         if problems := model_problems(project):
             document.refused.emit(problems[0].message)

@@ -13,12 +13,14 @@ from core.project.problems import Problem
 from core.results.result import Result
 from core.studies.registry import KINDS, check_study, kind_of, run_study
 from gui.document import Document
+from gui.icons import icon
 from gui.jobs import Job, Jobs
+from gui.manual import Browser
 from gui.results.views import Lazy, blocks_view, summary_view
 from gui.studies.compare import CompareTab
 from gui.studies.forms import FORMS
 from gui.studies.what_if import WhatIfTab
-from gui.widgets.basics import Banner, button, column, commit_typing, having, heading, label, row, scrolling
+from gui.widgets.basics import Banner, button, column, commit_typing, having, heading, label, row, scrolling, splitter
 from gui.widgets.page import Page
 
 _PROBLEMS_SHOWN = 5
@@ -38,8 +40,8 @@ class StudyPage(Page):
         self._result: Result | None = None
         self._problems: list[Problem] = []
         kind = kind_of(document.project, name)
-        self.run_button = button("▶  Run", self.run, "Runs in the background; you can go on working.")
-        self.run_button.setDefault(True)
+        self.run_button = button("Run", self.run, "Runs in the background; you can go on working.")
+        self.run_button.setIcon(icon("play", size=16))
         self.failure, self.stale = Banner(alarm=True), Banner()
         self.problems = having(QListWidget(), wordWrap=True, accessibleName="Problems", iconSize=QSize(16, 16))
         self.problems.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -50,19 +52,20 @@ class StudyPage(Page):
         self.form = FORMS[document.project.studies[name].kind](document, jobs, name)
         self.form.run_wanted.connect(self.run)
         self.tabs = QTabWidget()
-        self.tabs.addTab(scrolling(self.form), "Settings")
+        manual = Lazy(partial(Browser, f"{document.project.studies[name].kind}.md"))
+        self.tabs.addTab(splitter("settings", scrolling(self.form), manual, 660), "Settings")
         tools = row(
             heading(kind.title),
-            None,
+            question := label(kind.question, faint=True),
             button("Rename…", self._rename),
             button("Remove", self._remove),
             self.run_button,
+            grow=question,
         )
-        question = label(kind.question, faint=True)
+        tools.setSpacing(10)
         self.setLayout(
             column(
                 tools,
-                question,
                 self.failure,
                 self.stale,
                 self._verdict,
@@ -100,7 +103,7 @@ class StudyPage(Page):
     def _show_busy(self) -> None:
         running = self.name in self._jobs.titles
         self.run_button.setEnabled(not running)
-        self.run_button.setText("Running…" if running else "▶  Run")
+        self.run_button.setText("Running…" if running else "Run")
 
     def _show_problems(self) -> None:
         """Doubts that do not block are in the result's warnings too, so they only show beside the settings."""
@@ -111,12 +114,12 @@ class StudyPage(Page):
         self._verdict.setVisible(shown)
         self.problems.clear()
         for problem in self._problems:
-            icon = (
+            mark = (
                 QStyle.StandardPixmap.SP_MessageBoxCritical
                 if problem.blocking
                 else QStyle.StandardPixmap.SP_MessageBoxWarning
             )
-            QListWidgetItem(self.style().standardIcon(icon), problem.message, self.problems)
+            QListWidgetItem(self.style().standardIcon(mark), problem.message, self.problems)
         lines = sum(1 + len(problem.message) // 150 for problem in self._problems)
         line_height = max(self.fontMetrics().height(), self.problems.iconSize().height()) + 6
         self.problems.setFixedHeight(min(lines, _PROBLEMS_SHOWN) * line_height + 8)

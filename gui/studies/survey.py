@@ -32,6 +32,7 @@ from gui.widgets.grid import Grid, Rows
 
 class SurveyForm(StudyForm):
     usual_name = "survey"
+    main_keys = ("period", "before", "after")
     advice = "The loops need no typing. For money, give an output a limit and a price on the Variables page."
 
     def __init__(self, document: Document, jobs: Jobs, name: str) -> None:

@@ -62,6 +62,18 @@ def button(text: str, clicked: Callable[[], object], tip: str = "") -> QPushButt
     return widget
 
 
+def primary(widget: QPushButton) -> QPushButton:
+    """The one button on a page that leads onward."""
+    colours = look()
+    widget.setStyleSheet(
+        f"QPushButton {{ background: {colours.accent}; color: {colours.paper}; font-weight: 600; padding: 6px 14px;"
+        f" border: 1px solid {colours.accent}; border-radius: 4px }}"
+        f"QPushButton:hover, QPushButton:focus {{ border-color: {colours.ink} }}"
+        f"QPushButton:disabled {{ background: {colours.line}; border-color: {colours.line} }}"
+    )
+    return widget
+
+
 def _filled(layout: QBoxLayout, items: tuple[Item, ...], grow: Item, margin: int) -> None:
     layout.setContentsMargins(margin, margin, margin, margin)
     for item in items:

@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from PySide6.QtCore import QLocale
 
-from core.data.spelling import doubtful_number, number_in
+from core.data.spelling import number_in
 from core.errors import InputError, listed
 from core.project.base import KeyPath, Part, Period
 from core.project.description import Project
@@ -27,6 +27,8 @@ Kind = Literal[
     "equation",
     "fixed",
 ]
+
+_MONEY_SIGNS = re.compile(r"[$€£¥₹₩]\s?|\s?[$€£¥₹₩]|\s[A-Z]{3}$")
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,11 @@ class Binding:
             return "; ".join(map(replace(self, kind="period").shown, value or ()))
         if isinstance(value, tuple | list):
             return (" to " if self.kind == "period" else "; ").join(map(self.shown, value))
-        return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+        return "" if value is None else self._number_text(value) if isinstance(value, float) else str(value)
+
+    def _number_text(self, value: float) -> str:
+        """With the system's decimal mark, so that it is read back as it is meant."""
+        return f"{value:.12g}".replace(".", QLocale().decimalPoint())
 
     def parsed(self, text: str) -> Any:
         """The value that typed or pasted text stands for; None, which removes the key, for no text."""
@@ -72,7 +78,7 @@ class Binding:
             return text.casefold() in ("yes", "true", "1", "x", "on", "wahr")
         if self.kind == "choice":
             for value, shown in self.choices.items():
-                if text.casefold() in (shown.casefold(), str(value).casefold()):
+                if text.casefold() in (shown.casefold(), shown.partition(" (")[0].casefold(), str(value).casefold()):
                     return value
             raise InputError(f"{self.label}: '{text}' is not one of {listed(self.choices.values())}.")
         if self.kind == "periods":
@@ -88,16 +94,26 @@ class Binding:
             return [self._number(part) if self.kind == "numbers" else part for part in parts if part]
         return text
 
+    def echo(self, text: str) -> str:
+        """How a number was understood, where it was not typed plainly."""
+        if self.kind not in ("number", "integer") or re.fullmatch(r"\s*-?\d*\s*", text):
+            return ""
+        value = self._number(text)
+        digits = f"{value:,.10g}".replace(",", "\u202f").replace(".", QLocale().decimalPoint())
+        return f"{self.label}: '{text.strip()}' was read as {digits}{_in_words(value)}."
+
     def _number(self, text: str) -> float:
-        decimal = QLocale().decimalPoint()
-        if decimal != "," and doubtful_number([text], ",") and text.count(",") == 1:
-            raise InputError(
-                f"{self.label}: '{text}' is ambiguous. Write {text.replace(',', '')} or {text.replace(',', '.')}."
-            )
-        value = number_in(text, "," if "," in text and decimal == "," else ".")
+        """As Loopworth prints numbers, and as the system does. Where those differ, the system's way decides."""
+        bare = _MONEY_SIGNS.sub("", text).removeprefix("=")
+        value = number_in(bare, "," if QLocale().decimalPoint() == "," and bare == text else ".")
         if math.isnan(value):
             raise InputError(f"{self.label}: '{text}' is not a number.")
         return int(value) if self.kind == "integer" and value.is_integer() else value
+
+
+def _in_words(value: float) -> str:
+    size, word = next(((n, w) for n, w in ((1e6, "million"), (1e3, "thousand")) if abs(value) >= n), (0.0, ""))
+    return f" ({value / size:.3g} {word})".replace(".", QLocale().decimalPoint()) if size else ""
 
 
 def _leaves(annotation: Any) -> Iterator[Any]:

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QStandardPaths, Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from core.errors import Cancelled, LoopworthError
 from core.files import file_stem
+from core.resources import is_installed_file
 from core.storage.overwriting import refuse_inputs
 from gui.preferences import settings
 
@@ -48,7 +49,9 @@ def errors_shown(parent: QWidget) -> Iterator[None]:
 
 
 def _last_folder() -> Path:
-    return Path(str(settings().value("folder", str(Path.home()))))
+    documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
+    folder = Path(str(settings().value("folder", documents)))
+    return folder if folder.is_dir() and not is_installed_file(folder) else Path.home()
 
 
 def files_to_open(parent: QWidget, title: str, kinds: str, several: bool = False) -> list[Path]:
@@ -57,7 +60,7 @@ def files_to_open(parent: QWidget, title: str, kinds: str, several: bool = False
     else:
         names = [QFileDialog.getOpenFileName(parent, title, str(_last_folder()), kinds)[0]]
     paths = [Path(name) for name in names if name]
-    if paths:
+    if paths and not is_installed_file(paths[0]):
         settings().setValue("folder", str(paths[0].parent))
     return paths
 

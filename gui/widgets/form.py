@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QCompleter, QFormLayout, QLabel, QLineEdit, QWidget
 
 from core.project.base import KeyPath
@@ -11,7 +12,15 @@ from gui.widgets.basics import having, tooltip
 from gui.widgets.binding import Binding
 
 
+def typed_into(document: Document, binding: Binding, text: str) -> bool:
+    if done := document.edit(f"Set {binding.label}", lambda project: binding.applied(project, binding.parsed(text))):
+        document.understood.emit(binding.echo(text) if text.strip() else "")
+    return done
+
+
 class Form(QWidget):
+    folding_changed = Signal(bool)
+
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
@@ -20,10 +29,14 @@ class Form(QWidget):
         self._layout = QFormLayout(self)
         self._layout.setContentsMargins(0, 0, 0, 0)
         self._layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.ExpandingFieldsGrow)
+        self._layout.setVerticalSpacing(8)
         self.setMaximumWidth(760)
+        self._folded = range(0)
+        self._unfolded = False
 
-    def show_bindings(self, bindings: Sequence[Binding]) -> None:
-        """Fields are only rebuilt when they differ, so that the cursor stays where it is."""
+    def show_bindings(self, bindings: Sequence[Binding], more: Sequence[Binding] = ()) -> None:
+        """`more` are folded away. Fields are only rebuilt when they differ, so that the cursor stays where it is."""
+        self._folded, bindings = range(len(bindings), len(bindings) + len(more)), [*bindings, *more]
         rebuild = [_shape(binding) for binding in bindings] != [_shape(binding) for binding in self._bindings]
         self._bindings = bindings
         if rebuild:
@@ -37,12 +50,20 @@ class Form(QWidget):
             self._fields = [self._add_field(index, binding) for index, binding in enumerate(bindings)]
         for index in range(len(bindings)):
             self._show_value(index)
+        self.unfold(self._unfolded)
+
+    def unfold(self, unfolded: bool = True) -> None:
+        self._unfolded = unfolded
+        for index in range(len(self._fields)):
+            self._layout.setRowVisible(index, unfolded or index not in self._folded)
+        self.folding_changed.emit(unfolded)
 
     def field(self, path: KeyPath) -> Any:
         return next((f for f, binding in zip(self._fields, self._bindings, strict=True) if binding.path == path), None)
 
     def reveal(self, path: KeyPath) -> bool:
         if field := self.field(path):
+            self.unfold(self._unfolded or self._fields.index(field) in self._folded)
             field.setFocus()
         return field is not None
 
@@ -90,7 +111,7 @@ class Form(QWidget):
         binding, text = self._bindings[index], line.text()
         line.setModified(False)
         if text != binding.shown(binding.value(self._document.project)):
-            self._document.edit(f"Set {binding.label}", lambda project: binding.applied(project, binding.parsed(text)))
+            typed_into(self._document, binding, text)
             if index < len(self._fields):
                 self._show_value(index)
 

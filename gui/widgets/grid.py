@@ -5,7 +5,7 @@ import io
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QLocale, QModelIndex, Qt, QTimer
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, Qt, QTimer
 from PySide6.QtGui import QColor, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import (
     QApplication,
@@ -25,6 +25,7 @@ from gui.document import Document
 from gui.theme import look
 from gui.widgets.basics import tooltip
 from gui.widgets.binding import Binding
+from gui.widgets.form import typed_into
 from gui.widgets.formula_edit import FormulaEdit
 from gui.widgets.tables import NO_INDEX, Index, Role, copy_selection, fit_height, style_table, two_lines
 
@@ -109,9 +110,7 @@ class GridModel(QAbstractTableModel):
             value = "yes" if Qt.CheckState(value) == Qt.CheckState.Checked else "no"
         elif value == self.data(index, Role.EditRole):
             return True
-        return self.document.edit(
-            f"Set {binding.label}", lambda project: binding.applied(project, binding.parsed(value))
-        )
+        return typed_into(self.document, binding, value)
 
 
 class _Delegate(QStyledItemDelegate):
@@ -149,7 +148,7 @@ class _Delegate(QStyledItemDelegate):
 
     def _finish(self, editor: QWidget) -> None:
         self.commitData.emit(editor)
-        self.closeEditor.emit(editor)
+        self.closeEditor.emit(editor, self.EndEditHint.SubmitModelCache)
 
 
 class Grid(QTableView):
@@ -221,10 +220,22 @@ class Grid(QTableView):
             self.copy()
         elif event.matches(QKeySequence.StandardKey.Paste):
             self.paste()
+        elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self.state() != self.State.EditingState:
+            self._move_down()
         elif event.key() == Qt.Key.Key_Delete:
             self._fill("Clear cells", [(index.row(), index.column(), "") for index in self.selectedIndexes()])
         else:
             super().keyPressEvent(event)
+
+    def closeEditor(self, editor: QWidget, hint: QStyledItemDelegate.EndEditHint) -> None:
+        """Enter goes to the cell below, as in Excel."""
+        super().closeEditor(editor, hint)
+        if hint == hint.SubmitModelCache and not isinstance(editor, QComboBox):
+            self._move_down()
+
+    def _move_down(self) -> None:
+        if (below := self.currentIndex().siblingAtRow(self.currentIndex().row() + 1)).isValid():
+            self.setCurrentIndex(below)
 
     def copy(self) -> None:
         copy_selection(self, self._copied_text)
@@ -235,7 +246,7 @@ class Grid(QTableView):
         if binding is None or binding.kind == "flag":
             return "" if binding is None else "yes" if value else "no"
         text = binding.shown(value)
-        return text.replace(".", QLocale().decimalPoint()) if isinstance(value, int | float) else as_literal(text)
+        return text if isinstance(value, int | float) else as_literal(text)
 
     def paste(self) -> None:
         """A block starts at the selection's corner. A single value fills the whole selection."""

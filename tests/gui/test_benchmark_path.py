@@ -5,11 +5,12 @@ from PySide6.QtTest import QTest
 from pytest import approx
 
 from core.resources import EXAMPLES_FOLDER
+from gui.ways import STEP_TEST
 
 
 def test_from_a_historian_export_to_a_printed_figure(user, tmp_path):
     user.paths.append(shutil.copy(EXAMPLES_FOLDER / "column.csv", tmp_path / "export.csv"))
-    user.importing(lambda: user.click(user.window.start_page.buttons[0]))
+    user.importing(lambda: user.click(user.window.start_page.ways[STEP_TEST]))
     page = user.go_to("Data")
     for tag, role in {
         "AI-101.PV": "Output",
@@ -32,7 +33,7 @@ def test_from_a_historian_export_to_a_printed_figure(user, tmp_path):
     assert grid.isVisible() and grid.cells.binding(grid.currentIndex()).path == ("inputs", "FC-101.OP", "min")
     typed = {
         ("outputs", "AI-101.PV"): {"min": "95,5", "price": "-20"},
-        ("outputs", "AI-102.PV"): {"max": "1.3", "price": "5"},
+        ("outputs", "AI-102.PV"): {"max": "2.5", "price": "5"},
         ("inputs", "FC-101.OP"): {"min": "1.8", "max": "2.1", "price": "-10"},
         ("inputs", "FC-102.OP"): {"min": "1.6", "max": "1.82", "price": "-100"},
     }

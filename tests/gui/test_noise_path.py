@@ -6,7 +6,7 @@ from gui.results.table import TableView
 
 
 def test_a_model_typed_into_an_empty_project_reaches_a_report(user, tmp_path):
-    user.click(user.window.start_page.buttons[2])
+    user.press(user.window.start_page, "Empty project")
     page = user.go_to("Equations")
     user.add_row(page, ("inputs",), "feed", min="0", max="2")
     user.add_row(page, ("parameters",), "k1", value="0,5")

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QApplication, QLabel
 
 from core import example_names
 from core.project.base import Part
+from core.resources import is_from_a_paper
 from gui.charts.view import ChartView
 from gui.manual import Manual
 from gui.results.table import TableView
@@ -21,6 +22,8 @@ QUICK = {
     "benchmark": {"draws": 20},
     "noise": {"simulate": 300},
     "monitor": {},
+    "survey": {},
+    "replay": {"draws": 4},
     "offset-free": {"simulate": 120, "seeds": 2},
 }
 
@@ -42,7 +45,7 @@ def test_every_page_and_tab_of_every_example_shows_and_fits_a_small_screen(user,
     user.command("run all")
     user.wait_for_jobs()
     assert list(user.document.workspace.results) == list(studies)
-    for key in list(user.window.workbench._items):
+    for key in list(user.window.workbench.steps):
         page = user.go_to(key)
         for index in range(page.tabs.count() if isinstance(key, tuple) else 0):
             assert not open_tab(user, page, page.tabs.tabText(index)).grab().isNull()
@@ -52,7 +55,8 @@ def test_every_page_and_tab_of_every_example_shows_and_fits_a_small_screen(user,
         labels = [getattr(view.chart, key, None) for key in ("x_label", "axis_label")]
         assert any(labels) and view.chart.title
     pages = user.report(tmp_path / "report.pdf")
-    assert "a year" in pages[0] and "How sure this is" in pages[0] and f"Page 1 of {len(pages)}" in pages[0]
+    assert "How sure this is" in pages[0] and f"Page 1 of {len(pages)}" in pages[0]
+    assert ("$" in " ".join(pages)) != is_from_a_paper(name)
 
 
 def test_tables_copy_and_paste_with_excel(user):
@@ -67,8 +71,6 @@ def test_tables_copy_and_paste_with_excel(user):
     QApplication.clipboard().setText("1\t2\n3\tlots\n")
     QTest.keyClick(grid, Qt.Key.Key_V, CONTROL)
     assert "'lots' is not a number" in user.notice and user.project.inputs["reflux"].min == 1.8
-    user.fill(grid, ("inputs", "steam", "max"), "1,820")
-    assert "ambiguous" in user.notice
 
     grid.reveal(("inputs", "steam"))
     QApplication.clipboard().setText("steam\tInput\n=air\tDisturbance\n")
@@ -77,7 +79,7 @@ def test_tables_copy_and_paste_with_excel(user):
     grid.selectAll()
     QTest.keyClick(grid, Qt.Key.Key_C, CONTROL)
     copied = QApplication.clipboard().text().splitlines()
-    assert copied[0].startswith("top\tOutput\t\twt %\t95.5") and copied[-1].startswith("'=air\t")
+    assert copied[0].startswith("top\tOutput (CV)\t\twt %\t95.5") and copied[-1].startswith("'=air\t")
 
 
 def test_tables_and_charts_export(user, tmp_path):
@@ -135,7 +137,7 @@ def test_the_keyboard_turns_pages_and_opens_the_manual(user):
     user.window.files.open("reactor-interior")
     user.qtbot.waitUntil(user.window.isActiveWindow)
     QTest.keyClick(user.window, Qt.Key.Key_F6)
-    assert user.window.workbench.current_key == "Report"
+    assert user.window.workbench.current_key == "Overview"
     QTest.keyClick(user.window, Qt.Key.Key_PageUp, CONTROL)
     QTest.keyClick(user.window, Qt.Key.Key_F1)
     assert user.window.findChild(Manual).browser.toPlainText().startswith("Economic or tracking MPC")

@@ -9,6 +9,8 @@ from tests.support.plants import COLUMN_MOVES, closed_loop, example
 
 def write_column():
     signals = closed_loop(example("column-model"), 5000, seed=1, moves=COLUMN_MOVES)
+    for name in ("bottom", "bottom.SP"):  # or the set-point moves would take it below zero
+        signals[name] += 1.2
     tags = {
         "AI-101.PV": ("top", "Top methanol (simulated)", "wt %"),
         "AI-101.SP": ("top.SP", "Top methanol set point (simulated)", "wt %"),

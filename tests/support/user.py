@@ -62,16 +62,27 @@ class User:
 
     def go_to(self, key):
         workbench = self.window.workbench
+        if key not in workbench.steps:
+            self.click(workbench.all_pages)
         QTest.mouseClick(
             workbench.navigator.viewport(),
             LEFT,
-            pos=workbench.navigator.visualItemRect(workbench._items[key]).center(),
+            pos=workbench.navigator.visualItemRect(workbench.navigator.items[key]).center(),
         )
         assert workbench.current_key == key
         QApplication.processEvents()
         return workbench.page(key)
 
+    def go_on(self, words):
+        """Press the Next button, which should say this."""
+        button = self.window.workbench.bar.next_button
+        assert words in button.text()
+        self.click(button)
+        self.wait_for_jobs()
+        return self.window.workbench.page(self.window.workbench.current_key)
+
     def type_in(self, form, path, text):
+        form.reveal(path)
         field = form.field(path)
         if isinstance(field, QComboBox):
             self.choose(field, text)

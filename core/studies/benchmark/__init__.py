@@ -5,6 +5,7 @@ from core.studies.kind import StudyKind
 
 KIND = StudyKind(
     "Benefit of better control",
+    "Benchmark",
     "What would new set points earn today, and better control after that?",
     Settings,
     problems,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from core.errors import listed
-from core.results.blocks import Block, Chart, Rule, Section, Series, Table, numbers, texts, with_unit
+from core.results.blocks import Bar, BarChart, Block, Chart, Rule, Section, Series, Table, numbers, texts, with_unit
 from core.results.formatting import number
 from core.studies.benchmark.assessment import Assessment
 from core.studies.benchmark.ladder import RUNG_TITLES, Control, Ladder
@@ -28,7 +28,7 @@ def economics(assessment: Assessment) -> list[Section]:
     if ladder is None:
         return [variability]
     found = [
-        Section(title="Ladder", blocks=_ladder(assessment, ladder)),
+        Section(title="Ladder", blocks=[_ladder_chart(assessment, ladder), *_ladder(assessment, ladder)]),
         Section(title="Set points", blocks=_set_points(assessment, ladder)),
         variability,
     ]
@@ -39,6 +39,21 @@ def economics(assessment: Assessment) -> list[Section]:
 
 def _variable_columns(assessment: Assessment) -> list[Any]:
     return [texts("Variable", assessment.names), texts("Unit", assessment.units)]
+
+
+def _ladder_chart(assessment: Assessment, ladder: Ladder) -> BarChart:
+    bars = [Bar(label="Today", value=0.0)]
+    for name, rung in ladder.rungs.items():
+        bars.append(
+            Bar(
+                label=RUNG_TITLES[name],
+                value=rung and rung.gain,
+                range=assessment.interval.ranges.get(name),
+                emphasis=rung is ladder.top,
+                remark="cannot keep the limits",
+            )
+        )
+    return BarChart(title="What each step earns over today", axis_label=f"Gain ({assessment.hourly})", bars=bars)
 
 
 def _ladder(assessment: Assessment, ladder: Ladder) -> list[Block]:

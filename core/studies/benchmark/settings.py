@@ -37,7 +37,9 @@ class Periods(Part):
 
 class Settings(Periods):
     every_rung: bool = key(
-        True, "Compute every rung", "Without it the two tuning searches, the slow part, are skipped."
+        True,
+        "Also try hand-tuning methods",
+        "Two simpler ways to tune, for comparison. The headline does not need them.",
     )
     draws: int = key(
         80, "Draws for the range", "Resamplings of the data that give the range; 0 for none.", ge=0, le=2000

@@ -37,6 +37,7 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         money_per_hour=ladder and ladder.top.gain,
         money_range=assessment.interval.ranges.get(ladder.top_name) if ladder else None,
         investment=summary.investment(assessment),
+        choices=summary.choices(assessment),
         range_note=summary.range_note(assessment),
         actions=summary.actions(assessment),
         findings=summary.findings(assessment),

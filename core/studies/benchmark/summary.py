@@ -8,10 +8,9 @@ from core.errors import listed
 from core.identification.record import spread_of
 from core.results.blocks import Bar, BarChart, Chart
 from core.results.formatting import level, money_range, number, percent
-from core.results.result import Action, Investment
+from core.results.result import Action, Choice, Investment
 from core.results.wording import AMOUNT, Aside, Claim, Yearly
 from core.studies.benchmark.assessment import Assessment
-from core.studies.benchmark.ladder import RUNG_TITLES
 from core.studies.benchmark.shift import Rung
 from core.studies.data_section import screening_findings
 from core.studies.limit_picture import limit_picture
@@ -69,6 +68,28 @@ def investment(assessment: Assessment) -> Investment | None:
         money_range=assessment.interval.ranges.get("control"),
         note="what better control adds to new set points, which need no project.",
     )
+
+
+def choices(assessment: Assessment) -> list[Choice]:
+    shifted, best, ranges, found = assessment.rung("shift"), assessment.rung("best"), assessment.interval.ranges, []
+    if shifted:
+        gain, bounds = shifted.gain, ranges.get("shift")
+        found.append(
+            Choice(
+                key="set_points",
+                title="Move the set points",
+                money_per_hour=gain,
+                adds_per_hour=gain,
+                adds_range=bounds,
+            )
+        )
+    if best:
+        adds, bounds = (best.gain - shifted.gain, ranges.get("control")) if shifted else (best.gain, ranges.get("best"))
+        title = "Better control, at best"
+        found.append(
+            Choice(key="project", title=title, money_per_hour=best.gain, adds_per_hour=adds, adds_range=bounds)
+        )
+    return found
 
 
 def range_note(assessment: Assessment) -> str:
@@ -177,25 +198,14 @@ def accepted_rate(backoff: float) -> float:
     return float(ndtr(-backoff))
 
 
-def chart(assessment: Assessment) -> BarChart:
+def chart(assessment: Assessment) -> Chart | BarChart | None:
     if assessment.ladder is None:
         bars = [
             Bar(label=name, value=None if np.isnan(distance) else distance, remark="no limit, or no variation")
             for name, distance in zip(assessment.names, assessment.distances_in_stds, strict=True)
         ]
         return BarChart(title="Room to the nearer limit today", axis_label="Standard deviations", bars=bars[:12])
-    bars = [Bar(label="Today", value=0.0)]
-    for name, rung in assessment.ladder.rungs.items():
-        bars.append(
-            Bar(
-                label=RUNG_TITLES[name],
-                value=rung and rung.gain,
-                range=assessment.interval.ranges.get(name),
-                emphasis=rung is assessment.ladder.top,
-                remark="cannot keep the limits",
-            )
-        )
-    return BarChart(title="What each step earns over today", axis_label=f"Gain ({assessment.hourly})", bars=bars)
+    return limit_chart(assessment, assessment.ladder.top)
 
 
 def limit_chart(assessment: Assessment, rung: Rung, scatter: Floats | None = None) -> Chart | None:

@@ -5,6 +5,7 @@ from core.studies.kind import StudyKind
 
 KIND = StudyKind(
     "Identify a model",
+    "Model",
     "How does each output answer each input, and how sure is that?",
     Settings,
     problems,

@@ -5,6 +5,7 @@ from core.studies.monitor.settings import Settings, problems
 
 KIND = StudyKind(
     "Monitor a running controller",
+    "Monitor",
     "Is the LP-DMC controller still earning, and if not, why?",
     Settings,
     problems,

@@ -96,7 +96,12 @@ class Settings(Part):
     fixed_cost: Number | None = key(
         None, "Fixed cost per hour", "The cost that the prices leave out. The index EP is only shown with it."
     )
-    band: Number = key(0.5, "Band", "An output counts as at its limit within this many equal concern errors.", gt=0)
+    band: Number = key(
+        0.5,
+        "Counts as on its limit within",
+        "An output counts as at its limit within this many equal concern errors.",
+        gt=0,
+    )
     clamps_first: bool = key(
         False, "Charge input limits first", "Where output and input limits overlap, the first is charged."
     )

@@ -8,7 +8,7 @@ from core.data.dataset import Dataset
 from core.progress import Progress
 from core.project.description import Project
 from core.results.formatting import count
-from core.results.result import Result
+from core.results.result import Basis, Result
 from core.results.verdict import Doubt, Draft
 from core.studies.data_section import left_out_of
 from core.studies.monitor import charts, months, sections, summary, variables
@@ -49,6 +49,7 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         money_per_hour=loss if has_money else None,
         money_range=(loss - assessment.reach, loss + assessment.reach) if has_money else None,
         recoverable_per_hour=actionable if has_money else None,
+        basis=Basis.of(project, assessment.target.cost, "the profit at its target"),
         range_note=summary.range_note(assessment) * has_money,
         actions=advice,
         highlights=[*summary.highlights(assessment, earning), *months.change_text(assessment, month_pair)],

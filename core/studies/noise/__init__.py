@@ -5,6 +5,7 @@ from core.studies.noise.settings import Settings, problems
 
 KIND = StudyKind(
     "Economic or tracking MPC",
+    "Compare MPCs",
     "Which controller earns more under noise, and how far from the limits must it stay?",
     Settings,
     problems,

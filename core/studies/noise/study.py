@@ -3,7 +3,7 @@
 from core.data.dataset import Dataset
 from core.progress import Progress
 from core.project.description import Project
-from core.results.result import Result
+from core.results.result import Basis, Result
 from core.results.verdict import Draft
 from core.studies.noise import summary
 from core.studies.noise.comparison import compare
@@ -12,6 +12,7 @@ from core.studies.noise.sections import predictions
 from core.studies.noise.settings import Settings
 from core.studies.noise.simulation_section import simulation_section, traces
 from core.studies.noise.surfaces import surface_section
+from core.studies.yearly import objective_word
 
 
 def run(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Draft:
@@ -23,6 +24,7 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         money_label=f"Lead of {lead.best.name} over {lead.next.name}" if lead else "Lead of the best controller",
         money_per_hour=lead.amount * per_hour if lead else None,
         money_range=(lead.bounds[0] * per_hour, lead.bounds[1] * per_hour) if lead and lead.bounds else None,
+        basis=Basis.of(project, comparison.ideal_cost * per_hour, f"the ideal {objective_word(project)}"),
         range_note=summary.range_note(comparison),
         actions=summary.actions(comparison),
         findings=summary.findings(comparison),

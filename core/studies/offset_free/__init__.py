@@ -5,6 +5,7 @@ from core.studies.offset_free.settings import Settings, problems
 
 KIND = StudyKind(
     "Cost of a wrong model",
+    "Wrong model",
     "What does a wrong model cost economic MPC, and how much can the controller win back?",
     Settings,
     problems,

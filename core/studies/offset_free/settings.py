@@ -49,11 +49,13 @@ class Settings(Part):
     )
     update_every: int | None = key(
         None,
-        "Samples between updates (M)",
+        "Samples between updates",
         "It should cover the plant's settling. When absent, the longer of the model's and the plant's.",
         ge=1,
     )
-    first_update: int | None = key(None, "First step at sample", "When the initial steps begin. M when absent.", ge=1)
+    first_update: int | None = key(
+        None, "First step at sample", "When the initial steps begin. After one interval when absent.", ge=1
+    )
     step: Number = key(0.05, "Initial step", "Each input's first test move, as a share of its range.", gt=0, le=0.5)
     filter: Number = key(0.5, "Update share", "How much of each new estimate is taken over.", gt=0, le=1)
     least_move: Number = key(
@@ -61,7 +63,10 @@ class Settings(Part):
     )
     points: int = key(4, "Moves in a regression", "How many past moves a regression fits.", ge=1, le=100)
     averaging: int | None = key(
-        None, "Samples to average", "Readings averaged for each update. With noise a third of M, when absent.", ge=1
+        None,
+        "Samples to average",
+        "Readings averaged for each update. With noise, a third of the interval when absent.",
+        ge=1,
     )
     re_excite: bool = key(False, "Step again when learning stalls", "Repeats the initial steps once the inputs rest.")
     observer: Literal["deadbeat", "kalman"] | None = key(

@@ -8,12 +8,13 @@ from core.control.staged.solver import tally
 from core.data.dataset import Dataset
 from core.progress import Progress
 from core.project.description import Project
-from core.results.result import Result
+from core.results.result import Basis, Result
 from core.results.verdict import Draft
 from core.studies.offset_free import sections, summary
 from core.studies.offset_free.outcomes import Outcome, Outcomes
 from core.studies.offset_free.running import simulate_all
 from core.studies.offset_free.settings import Settings
+from core.studies.yearly import objective_word
 
 
 def run(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Draft:
@@ -22,12 +23,14 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
     best, per_hour = outcomes.best, project.cost_to_hourly
     band = outcomes.gain_band(best) if best and outcomes.mismatched else None
     gain = 0.0 if not outcomes.mismatched else outcomes.gain(best) * per_hour if best else None
+    optimum = outcomes.case.phases[-1].plant_optimum.cost
     result = Result(
         kind="offset-free",
         headline="",
         money_label="Won back by learning",
         money_per_hour=gain,
         money_range=(band[0] * per_hour, band[1] * per_hour) if band else None,
+        basis=Basis.of(project, optimum * per_hour, f"the plant's best {objective_word(project)}"),
         range_note=summary.range_note(outcomes),
         actions=summary.actions(outcomes),
         findings=summary.findings(outcomes),

@@ -5,6 +5,7 @@ from core.studies.replay.settings import Settings, problems
 
 KIND = StudyKind(
     "Replay with real controllers",
+    "Replay",
     "What would new set points, retuned loops or an MPC have earned on this plant's own upsets?",
     Settings,
     problems,

@@ -56,7 +56,7 @@ def _settings(replay: Replay, step: Step) -> str:
     return listed(
         (
             f"{loop.output} to a gain of {number(loop.gain, 3)}"
-            + (f" with {number(loop.integral_time, 3)} {unit}" if loop.integral_time else "")
+            + (f" with an integral time of {number(loop.integral_time, 3)} {unit}" if loop.integral_time else "")
             for loop in loops
         ),
         3,

@@ -5,6 +5,7 @@ from core.studies.survey.settings import Settings, problems
 
 KIND = StudyKind(
     "Survey of routine data",
+    "Survey",
     "Where is the money, and which loops need work?",
     Settings,
     problems,

@@ -24,7 +24,7 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         money |= {"money_per_hour": survey.paid.per_hour, "money_range": survey.paid.bounds} if survey.paid else {}
     elif survey.opportunities:
         best = survey.opportunities[0]
-        money |= {"money_per_hour": best.total, "money_range": best.bounds, "investment": summary.investment(best)}
+        money |= {"money_per_hour": best.total, "money_range": best.bounds, "choices": summary.choices(best)}
         money["chart"] = sections.picture(survey, best)
     result = Result(
         kind="survey",

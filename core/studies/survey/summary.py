@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from core.errors import listed
 from core.results.formatting import count, duration, level, number, percent
-from core.results.result import Action, Investment
+from core.results.result import Action, Choice
 from core.results.verdict import Doubt
 from core.results.wording import AMOUNT, Aside, Claim, Yearly
 from core.studies.data_section import screening_findings
@@ -79,13 +79,19 @@ def claim(survey: Survey) -> Claim:
     )
 
 
-def investment(best: Opportunity) -> Investment | None:
-    if best.shift <= 0:
-        return None
+def choices(best: Opportunity) -> list[Choice]:
     least, _, most = best.spreads_left
-    added = best.money(most) - best.shift, best.money(least) - best.shift
-    note = "the rest needs only a new set point."
-    return Investment(money_per_hour=best.total - best.shift, money_range=added if most > least else None, note=note)
+    adds, bounds = best.total - best.shift, (best.money(most) - best.shift, best.money(least) - best.shift)
+    return [
+        Choice(key="set_points", title="Move the set point", money_per_hour=best.shift, adds_per_hour=best.shift),
+        Choice(
+            key="project",
+            title="Steady it too",
+            money_per_hour=best.total,
+            adds_per_hour=adds,
+            adds_range=bounds if most > least else None,
+        ),
+    ]
 
 
 def step_test(survey: Survey, best: Opportunity) -> str:
