@@ -18,7 +18,9 @@ from gui.ways import ROUTINE, Way
 from gui.widgets import dialogs
 from gui.widgets.basics import commit_typing
 
-DATA_FILES = "Plant data (*.csv *.txt *.tsv *.dat *.prn *.xlsx *.xlsm *.xls *.clc);;All files (*)"
+DATA_FILES = (
+    "Plant data (*.csv *.txt *.tsv *.dat *.prn *.xlsx *.xlsm *.xls *.clc *.lvm *.mat *.zip *.gz);;All files (*)"
+)
 
 
 class ProjectFiles:

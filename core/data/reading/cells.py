@@ -1,6 +1,7 @@
 """One column of cells, split into its numbers and its words, whatever way the numbers are spelled."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,7 @@ STATUS_WORDS = (
     *("Shutdown", "Arc Off-line", "Out of Serv", "Invalid", "Error", "NULL", "None", "NaN", "NA", "N/A"),
     *("#N/A", "#NV", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "-", "--", "---", "?", "???"),
 )
+_MILLIONS = re.compile(r"[+-]?\d{1,3}([.,])\d{3}(?:\1\d{3})+")
 _STATUS = frozenset(word.casefold() for word in STATUS_WORDS)
 
 
@@ -58,14 +60,31 @@ def cells_of(texts: Any, decimal: str, stated: bool) -> Cells:
     codes, distinct = pd.factorize(np.asarray(texts, dtype=object))
     spelled = np.array([str(text).strip() for text in distinct], dtype=object)
     if not stated:
-        decimal = decimal_mark_of(spelled[:300]) or decimal
+        decimal = proven_decimal_mark(spelled[:300]) or decimal
     numbers = np.full(len(spelled), np.nan)
     if decimal == ".":
         numbers = np.array(pd.to_numeric(spelled, errors="coerce"), dtype=float)
     unread = np.flatnonzero(np.isnan(numbers))
     numbers[unread] = [number_in(text, decimal) for text in spelled[unread]]
+    numbers[_mangled(spelled, numbers, unread, decimal)] = np.nan
     words = np.append(np.where(np.isnan(numbers), spelled, ""), "")
     return Cells(np.append(numbers, np.nan)[codes], words[codes] if (words != "").any() else None)
+
+
+def proven_decimal_mark(texts: Collection[str]) -> str | None:
+    """A few cells such as 5,213,874 prove nothing, since a spreadsheet may have made them of 52,13874."""
+    others = [text for text in texts if not _MILLIONS.fullmatch(text)]
+    return decimal_mark_of(others if 2 * len(others) > len(texts) else texts)
+
+
+def _mangled(spelled: Words, numbers: Floats, unread: NDArray[np.intp], decimal: str) -> list[int]:
+    """Cells grouped in thousands by the column's decimal mark, or else thousands of times its other numbers."""
+    grouped = [at for at in unread.tolist() if _MILLIONS.fullmatch(spelled[at])]
+    if not grouped:
+        return []
+    others = np.abs(np.delete(numbers, grouped))
+    largest = others[~np.isnan(others)].max(initial=0) or np.inf
+    return [at for at in grouped if decimal in spelled[at] or abs(numbers[at]) > 1000 * largest]
 
 
 def text_cells(texts: Any) -> Cells:

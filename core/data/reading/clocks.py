@@ -8,16 +8,23 @@ import numpy as np
 
 from core.arrays import Floats
 from core.data.dataset import Clock
+from core.data.reading import time_parts
 from core.data.reading.cells import Cells, is_status
 from core.data.reading.header import TIME_NAME, Heading
 from core.data.reading.sheet import Context
 from core.data.reading.stamps import DAY, StampColumn, stamps_in
 from core.errors import InputError
 
-EXCEL_1970 = 25569.0
+EXCEL_1970, _MATLAB_1970 = 25569.0, 719529.0
+_SECONDS_FROM_1601_TO_1970 = 11_644_473_600
 _SECONDS_PER = {"ms": 1e-3, "msec": 1e-3, "s": 1.0, "sec": 1.0, "second": 1.0, "m": 60.0, "min": 60.0}
 _SECONDS_PER |= {"minute": 60.0, "h": 3600.0, "hr": 3600.0, "hour": 3600.0, "d": DAY, "day": DAY}
-_COUNTER_NAME = re.compile(r"|#|id|idx|index|row|no\.?|nr\.?|sample|record|unnamed: 0", re.IGNORECASE)
+_COUNTER_NAME = re.compile(r"|#|id|idx|index|row|no\.?|nr\.?|sample|record|seqno|unnamed: 0", re.IGNORECASE)
+# When a minimum or maximum occurred, and the bounds of an InfluxDB query.
+_NOT_A_CLOCK = re.compile(
+    r"(.*[\s_.])?(tm[nx](\(.*\))?|time[\s_]?(of[\s_]?)(min|max)\w*|(min|max)(imum)?[\s_.]?time(stamp)?)|_start|_stop",
+    re.IGNORECASE,
+)
 
 
 @dataclass
@@ -42,6 +49,8 @@ def time_columns(
     texts = [h.index for h in headings if h.kind == "time" and stated != 0]
     if stated:
         texts = [index for index in texts if index in (stated - 1, stated)] if stated - 1 in texts else []
+    else:
+        texts = [index for index in texts if not _NOT_A_CLOCK.fullmatch(headings[index].name)] or texts
     stamps = {index: stamps_in(columns[index].as_words()) for index in texts}
     for index, stamp in stamps.items():
         if found and found[-1].columns[-1] == index - 1:
@@ -51,16 +60,56 @@ def time_columns(
         if beside and ("" in stamp.seconds) != ("" in beside.seconds):
             dates, clock = (beside, stamp) if "" in stamp.seconds else (stamp, beside)
             whole = all(np.nansum(seconds % DAY) == 0 for seconds in dates.seconds.values())
-            parts = {order: seconds + clock.seconds[""] * whole for order, seconds in dates.seconds.items()}
-            stamp = StampColumn(parts, None, dates.utc_offset)
+            sums = {order: seconds + clock.seconds[""] * whole for order, seconds in dates.seconds.items()}
+            stamp = StampColumn(sums, None, dates.utc_offset)
         serials = next((c.numbers / 1e6 for h, c in zip(headings, columns, strict=True) if h.name == "Time_ms"), None)
         column = _Dates(columns[index], f"{place}, row {{}}", first_row, context).chosen(stamp, serials)
         column.columns.append(index)
         found.append(column)
-    if not found and stated != 0:
-        found = _numeric_times(headings, columns, stated, context)
+    if stated != 0:
+        parts = time_parts.parts_in(headings, columns)
+        found = found or _time_in_parts(parts, headings, stated) or _numeric_times(headings, columns, stated, context)
+        if len(found) == 1:
+            _complete(found[0], parts)
+        found = [column for column in found if column is found[0] or not _marks_events(column, found[0])]
     context.note(time_column=found[0].columns[0] + 1 if found else 0)
     return found or [TimeColumn([], _row_numbers(columns), "rows")]
+
+
+def _time_in_parts(parts: dict[str, time_parts.Part], headings: list[Heading], stated: int | None) -> list[TimeColumn]:
+    if dates := time_parts.dates_from(parts):
+        column = TimeColumn(dates[1], dates[0], "timestamps")
+        _complete(column, parts)
+    elif "hour" in parts and "minute" in parts:
+        seconds, used = time_parts.refined(np.zeros(len(parts["hour"].numbers)), [], parts)
+        day = parts.get("day")
+        times = _without_dates(StampColumn({"": seconds}, day.numbers if day else None, None))
+        column = TimeColumn([*used, day.index] if day else used, times, "seconds")
+    else:
+        return []
+    column.columns.sort()
+    if stated:
+        return [column] if stated - 1 in column.columns else []
+    # Parts that leave the time incomplete may only be derived from a whole time in another column.
+    whole_time = any(len(h.name) > 1 and TIME_NAME.fullmatch(h.name) for h in headings if h.index not in column.columns)
+    return [] if whole_time and (not dates or (np.diff(column.times) == 0).any()) else [column]
+
+
+def _complete(column: TimeColumn, parts: dict[str, time_parts.Part]) -> None:
+    """Add what other columns hold of the time: the date of a time of day, or the hours or milliseconds of a date."""
+    if column.clock == "seconds" and (dates := time_parts.dates_from(parts)):
+        column.times, column.clock = dates[0] + column.times % DAY, "timestamps"
+        column.columns += dates[1]
+    if column.clock == "seconds":  # an elapsed time that falls on whole hours does not lack its minutes
+        parts = {name: part for name, part in parts.items() if name.endswith("second")}
+    if column.clock != "elapsed":
+        column.times, column.columns = time_parts.refined(column.times, column.columns, parts)
+
+
+def _marks_events(column: TimeColumn, first: TimeColumn) -> bool:
+    """A time that stands still while the first one runs, such as a batch's start, does not time the tags after it."""
+    repeats, first_repeats = (np.count_nonzero(np.diff(time.times) == 0) for time in (column, first))
+    return bool(repeats > 0.6 * len(first.times) and first_repeats < 0.1 * len(first.times))
 
 
 def is_counter(heading: Heading, numbers: Floats) -> bool:
@@ -149,6 +198,8 @@ def _without_dates(stamps: StampColumn) -> Floats:
     """Times of day, perhaps with a day of the month, counted on past midnight and past the month's end."""
     seconds = stamps.seconds[""].copy()
     valid = ~np.isnan(seconds if stamps.day_of_month is None else seconds + stamps.day_of_month)
+    if stamps.day_of_month is None and (seconds > DAY).any():
+        return seconds  # hours beyond 24 are elapsed, and do not start again at midnight
     if stamps.day_of_month is None:
         steps = np.diff(seconds[valid], prepend=seconds[valid][:1])
         seconds[valid] += DAY * np.cumsum((steps < -DAY / 2).astype(int) - (steps > 0.9 * DAY))
@@ -177,8 +228,9 @@ def _numeric_times(
             continue
         one_way = max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.9
         even = len(steps) > 3 and np.mean(np.abs(steps - np.median(steps)) < 0.02 * abs(np.median(steps))) > 0.95
+        epoch = named and np.nanmin(numbers) > 6e8  # in a long list it starts again with each tag
         # A lone T is as often a temperature, so it must tick like a clock.
-        if even if len(heading.name) <= 1 else one_way:
+        if even if len(heading.name) <= 1 else one_way or epoch:
             column = _numeric_time(heading, numbers, context)
             if found and found[-1].columns[-1] == heading.index - 1:
                 if found[-1].clock == "timestamps" and np.nanmax(numbers) <= 1:
@@ -203,9 +255,13 @@ def _numeric_time(heading: Heading, numbers: Floats, context: Context) -> TimeCo
         for scale in (1.0, 1e3, 1e6, 1e9):
             if 6e8 * scale < low and high < 4e9 * scale:
                 return TimeColumn(columns, numbers / scale, "timestamps", 0.0)
+        if low > 1.2e17 and high < 1.6e17:  # Windows counts tenths of microseconds
+            return TimeColumn(columns, np.round(numbers / 1e7 - _SECONDS_FROM_1601_TO_1970, 4), "timestamps", 0.0)
         daily = "dat" in heading.name.casefold() or np.nanmedian(np.abs(np.diff(numbers, prepend=low))) < 1
         if per_unit in (None, DAY) and low > 25_000 and high < 75_000 and daily:
             return TimeColumn(columns, _from_serials(numbers), "timestamps")
+        if per_unit in (None, DAY) and low > _MATLAB_1970 and high < _MATLAB_1970 + 50_000 and daily:
+            return TimeColumn(columns, _from_serials(numbers - _MATLAB_1970 + EXCEL_1970), "timestamps")
     if per_unit:
         return TimeColumn(columns, numbers * per_unit, "seconds")
     context.warn(

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from itertools import islice
 
 from core.data.reading.sheet import Context, NotPlantData
@@ -18,15 +19,30 @@ _OTHER_FILES = {
     b"\x89HDF": "it is an HDF5 file, perhaps a saved project",
     b"\x89PNG": "it is a picture",
     b"\xff\xd8\xff": "it is a picture",
-    b"\x1f\x8b": "it is a compressed archive; unpack it first",
+    b"PAR1\x15": "it is a Parquet file, which Loopworth cannot read. Export a CSV file instead, or convert it in "
+    "Python with pandas.read_parquet(old).to_csv(new)",
+    **dict.fromkeys(
+        (b"7z\xbc\xaf", b"Rar!\x1a", b"\xfd7zXZ", b"BZh91AY", b"\x28\xb5\x2f\xfd"),
+        "it is an archive other than zip or gzip; unpack it first",
+    ),
 }
 _LEGACY = ["cp1251", "cp1250", "cp1253", "cp1254", "gb18030", "big5", "cp932", "cp949"]
+# A few names are too little for a detector, but a plant's names draw on few characters.
+_USUAL_CHARACTERS = {
+    "gb18030": "时间日期温度压力流量液位塔顶底釜回进出口入料水气汽油阀门开关设定值输测电机泵炉反应器罐号名称速转功率"
+    "浓差冷却热风给总产品单状态数据质控制蒸℃",
+    "cp949": "시간날짜일온도압력유량위레벨탑상하부입출구밸브설정값전류속펌프반응기탱크냉각수증공급태측℃",
+    "cp932": "時間刻日付温度圧力流量液位塔頂底入出口弁開設定値電回転数速反応器槽冷却水蒸気タンクレベルポプバブ℃",
+    "big5": "時間日期溫度壓力流量液位塔頂底回進出口入料水氣閥開設定值電機泵爐反應器槽速轉冷卻熱蒸℃",
+}
 
 
 def as_utf8(content: bytes, place: str, context: Context) -> bytes:
     for signature, reason in _OTHER_FILES.items():
         if content.startswith(signature):
             raise NotPlantData(place, reason)
+    if content[257:262] == b"ustar" and b"\x00" in content[:257]:
+        raise NotPlantData(place, "it is a tar archive; unpack it first")
     encoding = context.options.encoding or _marked_encoding(content)
     try:
         if encoding:
@@ -88,10 +104,27 @@ def _legacy_encoding(content: bytes) -> str:
     words = [match.group() for match in islice(re.finditer(rb"[\x80-\xff]+", content), 500)]
     if sum(map(_is_utf8, words)) > 0.75 * len(words):  # UTF-8 with a damaged byte or two
         return "utf-8"
+    lines = b"\n".join([line for line in content[:200_000].splitlines() if not line.isascii()][:100])
+    if recognised := _recognised_encoding(lines):
+        return recognised
     if max(map(len, words), default=0) <= 3:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    lines = [line for line in content[:200_000].splitlines() if not line.isascii()]
-    best = from_bytes(b"\n".join(lines[:100]), cp_isolation=_LEGACY).best()
+    best = from_bytes(lines, cp_isolation=_LEGACY).best()
+    # Korean plants write Hangul. What comes out mixed with Chinese characters is Chinese.
+    if best and best.encoding == "cp949" and re.search("[\u4e00-\u9fff\uf900-\ufaff]", str(best)):
+        return "gb18030"
     return best.encoding if best else "cp1252"
+
+
+def _recognised_encoding(lines: bytes) -> str | None:
+    """The East Asian character set in which the text has most of the usual characters, if it has enough."""
+    shares = {}
+    for encoding, usual in _USUAL_CHARACTERS.items():
+        with suppress(UnicodeDecodeError):
+            found = {character for character in lines.decode(encoding) if not character.isascii()}
+            known = len(found & set(usual))
+            if known > 1 or known == len(found) == 1:
+                shares[encoding] = known / len(found)
+    return max((encoding for encoding in shares if shares[encoding] >= 0.2), key=shares.__getitem__, default=None)

@@ -54,7 +54,7 @@ class DelimitedSheet:
         tail = self._content[-20_000:].decode(errors="replace").splitlines()[1:]
         rows = [*self.head[:100], *_split(tail, self._separator)[0][-50:]]
         texts = [text for row in rows for text in row[:60]]
-        if proven := decimal_mark_of(texts):
+        if proven := cells.proven_decimal_mark(texts) or decimal_mark_of(texts):
             return proven
         if example := doubtful_number(texts, ","):
             mark = "." if self._separator == "comma" else ","
@@ -198,6 +198,10 @@ def _separator_of(lines: list[str]) -> str:
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):
         return next((name for name, sign in SEPARATORS.items() if sign == declared[1]), "comma")
     starts = [line[:2000] for line in lines[:120]]
+    # Logix writes 08:00:00;500. If no other semicolon occurs, not even among the names, it separates nothing.
+    unmarked = [re.sub(r"(?<=:\d\d);(?=\d{3}[,\t\"\r\n])", ".", line) for line in starts]
+    if not any(";" in line for line in unmarked) and any(re.search("[,\t]", s) and ";" not in s for s in starts):
+        starts = unmarked
     splits = {name: _split(starts, name)[0] for name in SEPARATORS}
     scores = {
         name: sum(len(row) > 1 and any(kind_of(text) in ("number", "time") for text in row[:8]) for row in rows)

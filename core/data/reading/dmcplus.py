@@ -12,7 +12,8 @@ from typing import Any
 
 from core.data.reading.decoding import as_utf8
 from core.data.reading.delimited import DelimitedSheet
-from core.data.reading.layouts import Extract, extract_of
+from core.data.reading.grid import Extract
+from core.data.reading.layouts import extract_of
 from core.data.reading.sheet import Context
 from core.errors import InputError
 from core.files import read_bytes

@@ -7,11 +7,16 @@ from pathlib import Path
 
 from core.data.dataset import Dataset
 from core.data.reading import dmcplus
+from core.data.reading.archives import Unpacker, is_archive
 from core.data.reading.decoding import as_utf8
 from core.data.reading.delimited import DelimitedSheet
+from core.data.reading.grid import Extract
 from core.data.reading.joining import assembled
-from core.data.reading.layouts import Extract, extract_of
+from core.data.reading.labview import is_labview, labview_extracts
+from core.data.reading.layouts import extract_of
+from core.data.reading.matlab import is_matlab, matlab_extracts
 from core.data.reading.sheet import Context, NotPlantData
+from core.data.reading.tag_index import name_numbered_tags, split_off_table, table_in
 from core.data.reading.workbook import is_workbook, sheets_of
 from core.errors import InputError
 from core.files import read_bytes
@@ -35,17 +40,29 @@ def read_data(
         context.progress = whole.part(index / len(paths), (index + 1) / len(paths))
         context.progress.report(0, f"Reading {path.name}")
         extracts += _extracts_of(read_bytes(path, MAX_FILE_MB), path.name, context)
-    return assembled(extracts, " + ".join(path.name for path in paths), context)
+    return _dataset(extracts, " + ".join(path.name for path in paths), context)
 
 
 def read_pasted(text: str, options: Reading | None = None, progress: Progress | None = None) -> Dataset:
     """Read a range that was copied in a spreadsheet."""
     context = Context(options or Reading(), progress or Progress())
     source = "The pasted range"
-    return assembled(_extracts_of(text.encode(errors="replace"), source, context), source, context)
+    return _dataset(_extracts_of(text.encode(errors="replace"), source, context), source, context)
+
+
+def _dataset(extracts: list[Extract], source: str, context: Context) -> Dataset:
+    if not extracts:
+        raise NotPlantData(source, "it only lists tags. Import it together with the file of their values")
+    name_numbered_tags(extracts, context.tag_table, context)
+    return assembled(extracts, source, context)
 
 
 def _extracts_of(content: bytes, name: str, context: Context) -> list[Extract]:
+    """Empty for a table of tags, which is kept in the context for the other files."""
+    if is_archive(content):
+        return _archive_extracts(content, name, context)
+    if is_matlab(content):
+        return matlab_extracts(content, name, context)
     if is_workbook(content):
         return _workbook_extracts(content, name, context)
     text = as_utf8(content, name, context)
@@ -53,28 +70,58 @@ def _extracts_of(content: bytes, name: str, context: Context) -> list[Extract]:
         raise InputError(f"{name} is a DMCplus model, not plant data. Load it as the project's responses.")
     if dmcplus.is_collection(text):
         return dmcplus.collection_extracts(text, name, context)
-    return [extract_of(DelimitedSheet(text, name, context), context)]
+    if is_labview(text):
+        return labview_extracts(text, name, context)
+    table, rest = split_off_table(text)
+    if table and not rest.strip():
+        context.tag_table |= table
+        return []
+    place = f"{name} (below its table of tags)" if table else name
+    extracts = [extract_of(DelimitedSheet(rest, place, context), context)]
+    name_numbered_tags(extracts, table, context)
+    return extracts
+
+
+def _archive_extracts(content: bytes, name: str, context: Context) -> list[Extract]:
+    extracts, refusals = [], []
+    for place, member in Unpacker(name, context).files_in(content, name):
+        try:
+            extracts += _extracts_of(member, place, context)
+        except NotPlantData as refusal:
+            refusals.append(refusal)
+    if not extracts and (refusals or not context.tag_table):
+        raise refusals[0] if refusals else NotPlantData(name, "it is an empty archive")
+    for passed_over in refusals:
+        context.warn(f"{passed_over} It was passed over.")
+    return _dated_if_any(extracts, context)
 
 
 def _workbook_extracts(content: bytes, name: str, context: Context) -> list[Extract]:
     extracts, passed_over = [], []
     for sheet in sheets_of(content, name, context):
+        table, rows = table_in(sheet.head)
+        if table and not any(map(any, sheet.head[rows:])):
+            context.tag_table |= table
+            continue
         try:
             extracts.append(_named_by_sheet(extract_of(sheet, context), sheet.title))
         except NotPlantData:
             passed_over.append(sheet)
     if not extracts:
         raise NotPlantData(name, "none of its sheets has rows of numbers")
-    # Beside dated sheets, an undated one is a summary or a tag list, not a signal.
-    if any(extract.clock == "timestamps" for extract in extracts):
-        for extract in extracts:
-            if extract.clock != "timestamps":
-                context.warn(f"{extract.place} has no dates and was passed over.")
-        extracts = [extract for extract in extracts if extract.clock == "timestamps"]
     for sheet in passed_over:
         if sheet.head:
             context.warn(f"{sheet.place} holds no plant data and was passed over.")
-    return extracts
+    return _dated_if_any(extracts, context)
+
+
+def _dated_if_any(extracts: list[Extract], context: Context) -> list[Extract]:
+    """Beside dated sheets, an undated one is a summary or a tag list, not a signal."""
+    dated = [extract for extract in extracts if extract.clock == "timestamps"]
+    for extract in extracts:
+        if dated and extract.clock != "timestamps":
+            context.warn(f"{extract.place} has no dates and was passed over.")
+    return dated or extracts
 
 
 def _named_by_sheet(extract: Extract, title: str) -> Extract:

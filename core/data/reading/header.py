@@ -9,6 +9,7 @@ from typing import Literal
 from core.data.reading.cells import is_status
 from core.data.reading.sheet import Context, NotPlantData, Sheet, check_size
 from core.data.reading.stamps import stamp_in
+from core.data.reading.units import UNIT, is_quantity
 from core.data.spelling import number_in
 from core.errors import InputError
 
@@ -22,14 +23,10 @@ TIME_NAME = re.compile(
     r"(?:[\s_,/(\[-]+(?:in )?(?P<unit>[a-z]+)[)\]]?)?",
     re.IGNORECASE,
 )
+_INFLUX_ANNOTATIONS = ("#group", "#datatype", "#default")
 _NAMES_LABEL = re.compile(r"(tag ?)?names?:?|tags?:?", re.IGNORECASE)
 _UNITS_LABEL = re.compile(r"(eng\w*\.? ?)?units?:?|eu|uom|einheit", re.IGNORECASE)
 _DESCRIPTION_LABEL = re.compile(r"desc\w*:?|comments?", re.IGNORECASE)
-_UNIT = re.compile(
-    r"[\[(].{1,14}[\])]|.{0,6}[%°/³²].{0,8}|-|deg.{0,8}|"
-    r"[kmMµ]?(?:bar[ag]?|pa[ag]?|psi[ag]?|wh?|v|g|m|l|t|s|j|hz|mol|pp[mb]|rpm|gpm|bpd|pph|m3|min|sec|h|k|c|f|a|ph)",
-    re.IGNORECASE,
-)
 _UNIT_IN_NAME = re.compile(r".*\S\s*[(\uff08]([^()]{1,16})[)\uff09]|.*\S\s*\[([^\[\]]{1,16})\]|.+,\s+(\S{1,10})")
 _GENERIC_NAME = re.compile(r"(var|pv|avg)?[ _]?(val|values?|valuey|wert|average|snapshot)?", re.IGNORECASE)
 
@@ -56,7 +53,7 @@ def kind_of(text: str) -> Kind:
         return "empty"
     if not math.isnan(number_in(text)):
         return "number"
-    return "time" if stamp_in(text) else "text"
+    return "time" if stamp_in(text) else "number" if is_quantity(text) else "text"
 
 
 def find_header(sheet: Sheet, context: Context) -> tuple[int, list[Heading]]:
@@ -146,9 +143,13 @@ def _with_leading_gaps(rows: list[list[str]], first: int, start: int) -> int:
 
 def _aligned(row: list[str], columns: list[Kind]) -> list[str]:
     """Without a comment sign, and shifted where one name covers both the date and the time."""
+    if row and row[0] in _INFLUX_ANNOTATIONS:
+        return []
+    if row and re.match(r";[a-zA-Z]", row[0]):
+        row = [row[0][1:], *row[1:]]
     if row and re.match(r"#( |$|[a-zA-Z]{2})", row[0]) and (row[0] != "#" or len(row) > len(columns)):
         row = row[1:] if row[0] == "#" else [row[0].lstrip("# "), *row[1:]]
-    if len(row) == len(columns) - 1 and columns[:2] == ["time", "time"]:
+    if len(row) == len(columns) - 1 and columns[:2] == ["time", "time"] and not TIME_NAME.fullmatch("".join(row[1:2])):
         row = [row[0], *row]
     return row
 
@@ -162,7 +163,8 @@ def _names_row(above: list[list[str]], columns: list[Kind]) -> int:
         filled = [row[index] for index in values if row[index] and "=" not in row[index][1:-1]]
         labels = [row[index] for index, kind in enumerate(columns) if kind == "time"] or row[:1]
         labelled = any(TIME_NAME.fullmatch(text) or _NAMES_LABEL.fullmatch(text) for text in labels)
-        setting = row[0].endswith(":") or any(kind_of(text) == "time" for text in row)
+        heads_times = labelled and "time" in columns
+        setting = (row[0].endswith(":") and not heads_times) or any(kind_of(text) == "time" for text in row)
         in_last_block = all(map(any, above[at:])) or not any(map(any, above[at + 1 :]))
         # One cell alone is a title, unless there is only one column: then the nearest row names it.
         order = at if len(columns) == 1 else -at
@@ -182,12 +184,27 @@ def _names_row(above: list[list[str]], columns: list[Kind]) -> int:
         # Tag names may stand above their time columns, with nothing above the values.
         named = [at for at in candidates if sum(map(bool, above[at])) >= max(2, columns.count("time"))]
         return named[0] if named and columns.count("time") > 1 else -1
-    return best
+    return _names_below_numbers(above, best, values) or best
+
+
+def _names_below_numbers(above: list[list[str]], numbers_row: int, values: list[int]) -> int | None:
+    """Some loggers only number their channels beside Date and Time, and name them in a later row."""
+    width = max(values) + 1
+    rows = [row + [""] * width for row in above]
+    channels = [index for index in values if rows[numbers_row][index].isdecimal()]
+    numbers = [int(rows[numbers_row][index]) for index in channels]
+    if not numbers or 2 * len(channels) < len(values) or numbers != sorted(set(numbers)):
+        return None
+    for at in range(numbers_row + 1, len(above)):
+        names = {rows[at][index] for index in channels}
+        if len(names) == len(channels) and all(kind_of(name) == "text" for name in names) and not _is_units(rows[at]):
+            return at
+    return None
 
 
 def _is_units(row: list[str]) -> bool:
     filled = [text for text in row[1:] or row if text]
-    recognised = sum(bool(_UNIT.fullmatch(text)) for text in filled)
+    recognised = sum(bool(UNIT.fullmatch(text)) for text in filled)
     return bool(_UNITS_LABEL.fullmatch(row[0])) or recognised > 0.5 * len(filled) > 0
 
 
@@ -209,7 +226,7 @@ def _name_columns(headings: list[Heading], above: list[list[str]], names_row: in
     described = described or max((r for r in others if r is not units), key=lambda r: sum(map(len, r)), default=None)
     for heading in headings:
         index = heading.index
-        heading.name = names[index]
+        heading.name = names[index] or next((r[index] for r in above if TIME_NAME.fullmatch(r[index])), "")
         heading.above = tuple(row[index] for row in above if row[index])
         heading.description = described[index] if described else ""
         if units and not _UNITS_LABEL.fullmatch(units[index]):

@@ -9,8 +9,9 @@ from core.arrays import Floats, runs
 from core.data.dataset import Dataset, Tag, folded
 from core.data.gridding import usual_step
 from core.data.reading.daylight import clock_changes, evened
-from core.data.reading.layouts import Extract
+from core.data.reading.grid import Extract
 from core.data.reading.sheet import Context
+from core.data.reading.suspicions import warn_of_misreadings
 from core.errors import InputError, listed
 from core.results.formatting import moment
 
@@ -47,6 +48,7 @@ def assembled(extracts: list[Extract], source: str, context: Context) -> Dataset
     doubt: Any = max(extract.doubtful_dates for extract in extracts)
     if doubt and max(times[-1] for times in axes) // 86400 > min(times[0] for times in axes) // 86400:
         doubt = "spacing"  # each file lay within one day, but the days between them are in doubt
+    warn_of_misreadings(tags, clock, context)
     warnings = tuple(context.warnings)
     return Dataset(source, tuple(tags), clock, rows, _tidy(step), regular, warnings, doubt, offset, context.detected)
 
@@ -110,7 +112,13 @@ def _with_repeats_spread(times: Floats, place: str, context: Context) -> Floats:
         position = np.arange(len(times)) - starts
         position[starts == 0] += max(size - np.count_nonzero(starts == 0), 0)
         return times + 60.0 * position / counts
-    context.warn(f"{place}: {repeats.sum():,} row(s) repeat the time of another. Studies use their mean.")
+    if sizes.sum() > len(times) / 2:
+        context.suspect(
+            f"{place}: most rows repeat the time of another, and studies would use their mean. A part of the time "
+            "or a column of tag names may have been missed: check 'time_column' and 'layout'."
+        )
+    else:
+        context.warn(f"{place}: {repeats.sum():,} row(s) repeat the time of another. Studies use their mean.")
     return np.ascontiguousarray(times)
 
 

@@ -1,6 +1,7 @@
-"""Which stored values are readings: quality flags, status words, sentinel numbers and states."""
+"""Quality columns: which they are, and which values they fail."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,45 +12,82 @@ from core.data.reading.header import Heading
 from core.data.reading.sheet import Context
 from core.errors import listed
 
-MAX_STATES = 40
-_QUALITY = r"(?:opc[ _]?|data[ _]?)?quality(?:[ _]?code)?|qualität|status|validity|valid|questionable|confidence"
-_QUALITY_NAME = re.compile(rf"(?P<tag>.*?)[\s._:-]*(?P<word>{_QUALITY}|qual|(?<=[\s._])q)", re.IGNORECASE)
-_GOOD_WORD = re.compile(r"g|s|ok|gut|valid|good.*", re.IGNORECASE)
-_BAD_WORD = re.compile(r"b|m|u|q|schlecht|suspect|questionable|stale|missing|(bad|uncertain).*", re.IGNORECASE)
-_OFF_ON = [("off", "on"), ("false", "true"), ("no", "yes"), ("closed", "open"), ("stopped", "running")]
-_OFF_ON += [("stop", "run"), ("manual", "auto"), ("man", "auto"), ("man", "aut"), ("inactive", "active")]
-_SENTINELS = (-999.0, -999.25, -999.9, -9999.0, -9999.9, -10000.0, -32767.0, -32768.0, -99999.0, -999999.0)
-# Overflow codes, and PI's numbers for its status words. They are also ordinary numbers, so need more proof.
-_DOUBTFUL_SENTINELS = (246.0, 249.0, 255.0, 307.0, 313.0, 9999.0, 32767.0, 65535.0, 99999.0, 999999.0)
-_NONSENSE = 1e20
+_QUALITY = (
+    r"(?:opc[ _]?|data[ _]?)?quality(?:[ _]?(?:code|detail|flag|string|text))?|qualität|qualité|calidad|güte|质量"
+    r"|q?status(?:[ _]?code)?|qlevel|validity|(?:is[ _]?)?valid|is[ _]?good|questionable|confidence|qual"
+    r"|(?<![a-z])(?:sts|q[cf](?:[ _]?flag)?)|(?<=[\s._])q"
+)
+_QUALITY_NAME = re.compile(rf"(?P<tag>.*?)[\s._:(\[-]*(?:{_QUALITY})[)\]]?(?:[\s._]*\d+)?", re.IGNORECASE)
+_QUALITY_FIRST = re.compile(rf"(?:{_QUALITY}|q)[\s._:(\[-]+(?P<tag>.+?)[)\]]?", re.IGNORECASE)
+# Before 'quality', these say no more than that it is the value's.
+_ANY_VALUE = re.compile(r"(ip(_trend|_input)?)?_?(value)?|tag|point|item|var|sample|signal|opc ?ua", re.IGNORECASE)
+_GOOD_WORD = re.compile(r"g|s|ok|gut|valid|normal|bon(ne)?|buen[oa]|良?好|正常|(\d+\W+)?good.*", re.IGNORECASE)
+_BAD_WORD = re.compile(
+    r"b|m|u|q|schlecht|suspect|questionable|doubtful|stale|missing|not ?good|(\d+\W+)?(bad|uncertain).*", re.IGNORECASE
+)
+_HEXADECIMAL = re.compile(r"0x[\da-f]{1,8}", re.IGNORECASE)
+_OPC_UA_UNCERTAIN = 0x40000000
 
 
-def is_quality(heading: Heading, cells: Cells, tag_name: str, expected: bool) -> bool:
+def is_quality(heading: Heading, cells: Cells, tag_name: str | None, expected: bool) -> bool:
     """Whether a column grades the values before it. A 'Pump status' or a 'Product quality' does not.
 
-    `expected` says that the layout has a place for a quality column here.
+    `tag_name` is None in a long list. `expected` says that the layout has a place for a quality column here.
     """
-    named = _QUALITY_NAME.fullmatch(heading.name)
+    named = _QUALITY_NAME.fullmatch(heading.name) or _QUALITY_FIRST.fullmatch(heading.name)
     if named is None and cells.words is None:
         return False
+    cells = _with_hexadecimal_read(cells)
     words = [] if cells.words is None else [word for word in pd.unique(cells.words) if word]
-    graded = [bool(_GOOD_WORD.fullmatch(word) or _BAD_WORD.fullmatch(word) or is_status(word)) for word in words]
-    if words and np.isnan(cells.numbers).all() and (named or not heading.name):
-        about_tag = named and (not named["tag"] or tag_name.casefold().startswith(named["tag"].casefold()))
-        any_good = any(_GOOD_WORD.fullmatch(word) for word in words)
-        if (about_tag and (any_good or all(graded))) or (any_good and all(graded) and not named):
-            return True
-    if named is None or (words and not all(word.casefold() in ("true", "false") for word in words)):
-        return False
     codes = cells.numbers[~np.isnan(cells.numbers)]
-    if (codes != np.round(codes)).any() or (named["tag"] and named["tag"].casefold() != tag_name.casefold()):
+    tag = (tag_name or "").casefold()
+    subject = "" if not named or _ANY_VALUE.fullmatch(named["tag"]) else named["tag"].casefold()
+    if words and not len(codes):
+        any_good = any(_GOOD_WORD.fullmatch(word) for word in words)
+        if named and tag.startswith(subject) and (any_good or all(map(_is_grade, words)) or _only_flags(cells)):
+            return True
+        if not heading.name and any_good and all(map(_is_grade, words)):
+            return True
+        if are_grades(words) and (tag_name is None or (tag and tag in heading.name.casefold())):
+            return True
+    if named is None or not all(word.casefold() in ("true", "false") or is_status(word) for word in words):
         return False
-    return expected or bool(named["tag"]) or bool((codes == 192).any())
+    # FT310.Quality grades FT310.Value and FT310 (t/h) too, but P1.Status is a signal beside P1.Speed.
+    about_tag = re.fullmatch(rf"{re.escape(subject)}([\s._]*value|\s*[(\[].*)?", tag)
+    if (codes != np.round(codes)).any() or (subject and not about_tag):
+        return False
+    return expected or bool(subject) or bool((codes == 192).any()) or not cells.filled.any()
+
+
+def are_grades(words: Sequence[str]) -> bool:
+    """Whether words are a historian's Good and Bad, whatever their column is called."""
+    return all(map(_is_grade, words)) and any("good" in word.casefold() for word in words)
+
+
+def _is_grade(word: str) -> bool:
+    return bool(_GOOD_WORD.fullmatch(word) or _BAD_WORD.fullmatch(word) or is_status(word))
+
+
+def _only_flags(cells: Cells) -> bool:
+    """FactoryTalk leaves a good value's status blank, and marks an error, or a disabled, stale or unset tag."""
+    return cells.words is not None and cells.worded.mean() < 0.5 and set(pd.unique(cells.words)) <= {"", *"EDSU"}
+
+
+def _with_hexadecimal_read(cells: Cells) -> Cells:
+    if cells.words is None:
+        return cells
+    codes, words = pd.factorize(cells.words)
+    if not any(map(_HEXADECIMAL.fullmatch, words[:5])):
+        return cells
+    numbers = np.array([int(word, 16) if _HEXADECIMAL.fullmatch(word) else np.nan for word in words])[codes]
+    return Cells(np.fmin(numbers, cells.numbers), np.where(np.isnan(numbers), cells.words, ""))
 
 
 def good_rows(heading: Heading, cells: Cells, context: Context) -> Mask:
     """Where a quality column passes its value. An empty cell passes."""
-    name = heading.name.casefold()
+    if _only_flags(cells):
+        return ~cells.worded
+    name, cells = heading.name.casefold(), _with_hexadecimal_read(cells)
     good = np.ones(len(cells.numbers), dtype=bool)
     if cells.words is not None:
         codes, words = pd.factorize(cells.words)
@@ -66,12 +104,16 @@ def _good_codes(heading: Heading, codes: Floats, context: Context) -> Mask:
     if context.options.good_quality:
         return np.isin(codes, context.options.good_quality)
     distinct, counts = np.unique(codes, return_counts=True)
-    if "valid" in name:
+    if "valid" in name or "good" in name:
         good = distinct == 1
     elif "questionable" in name:
         good = distinct == 0
     elif 192 in distinct:  # OPC
         good = (distinct >= 192) & (distinct < 256)
+    elif np.abs(distinct).max() >= _OPC_UA_UNCERTAIN:
+        good = (distinct >= 0) & (distinct < _OPC_UA_UNCERTAIN)
+    elif "qstatus" in name:  # IP.21
+        good = np.isin(distinct, (0, 4))
     elif "confidence" in name:  # Honeywell PHD
         good = distinct == 100
     else:
@@ -86,58 +128,3 @@ def _good_codes(heading: Heading, codes: Floats, context: Context) -> Mask:
             )
     context.note(good_quality=distinct[good].tolist())
     return np.isin(codes, distinct[good])
-
-
-def values_of(cells: Cells, name: str, context: Context) -> tuple[Floats, tuple[str, ...]] | None:
-    """A tag's values, NaN where bad, and its states if it is made of words. None for free text."""
-    if cells.words is not None:
-        codes, words = pd.factorize(cells.words)
-        meaningful = np.array([bool(word) and not is_status(word) for word in words])
-        if np.isnan(cells.numbers).all() and meaningful.any():
-            return _states(codes, list(words), meaningful) if meaningful.sum() <= MAX_STATES else None
-        if meaningful.any():
-            context.warn(
-                f"{name}: {meaningful[codes].sum():,} cell(s) with text such as "
-                f"'{words[meaningful][0]:.40}' were left out."
-            )
-    return _without_sentinels(cells.numbers, name, context), ()
-
-
-def _states(codes: Floats, words: list[str], meaningful: Mask) -> tuple[Floats, tuple[str, ...]]:
-    spelled = {word.casefold(): word for word, kept in zip(words[::-1], meaningful[::-1], strict=True) if kept}
-    order = next((pair for pair in _OFF_ON if set(spelled) <= set(pair)), None) or sorted(spelled)
-    position = {word: float(index) for index, word in enumerate(order)}
-    values = np.array([position.get(word.casefold(), np.nan) for word in words])[codes.astype(int)]
-    return values, tuple(spelled.get(word, word.capitalize()) for word in order)
-
-
-def _without_sentinels(numbers: Floats, name: str, context: Context) -> Floats:
-    stated = context.options.bad_values
-    if stated:
-        numbers = np.where(np.isin(numbers, stated), np.nan, numbers)
-    found = []
-    while len(numbers):
-        low, high = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
-        extreme = next((value for value in (low, high) if _is_sentinel(value, numbers)), None)
-        if extreme is None:
-            break
-        found.append(f"{extreme:g}")
-        bad = np.abs(numbers) >= _NONSENSE if abs(extreme) >= _NONSENSE else numbers == extreme
-        numbers = np.where(bad, np.nan, numbers)
-    if found:
-        context.warn(f"{name}: the value {listed(found)} stands for a bad reading and was left out.")
-    return numbers
-
-
-def _is_sentinel(value: float, numbers: Floats) -> bool:
-    if abs(value) >= _NONSENSE:
-        return True
-    if value not in _SENTINELS and value not in _DOUBTFUL_SENTINELS:
-        return False
-    others = numbers[~np.isnan(numbers) & ~np.isin(numbers, _SENTINELS + _DOUBTFUL_SENTINELS)]
-    if not len(others):
-        return value in _SENTINELS
-    distance = np.abs(others - value).min()
-    if value in _SENTINELS:
-        return bool(others.min() >= 0 or distance > np.ptp(others))
-    return bool(distance > 5 * np.ptp(others) and len(np.unique(others)) > 5)

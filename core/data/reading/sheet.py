@@ -12,6 +12,11 @@ from core.project.data_source import Reading
 HEAD_ROWS = 400
 MAX_COLUMNS = 5000
 MAX_CELLS = 300_000_000
+# Begins each warning about which the import preview asks.
+SUSPECT = "Possibly misread: "
+
+# A tag's name and unit, by the number that stands for it in a long list.
+TagTable = dict[str, tuple[str, str]]
 
 
 class NotPlantData(InputError):
@@ -25,10 +30,15 @@ class Context:
     progress: Progress
     warnings: list[str] = field(default_factory=list)
     detected: dict[str, Any] = field(default_factory=dict)
+    tag_table: TagTable = field(default_factory=dict)
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
+
+    def suspect(self, message: str) -> None:
+        """Warn of a result that is more likely wrong than right."""
+        self.warn(SUSPECT + message)
 
     def note(self, **guesses: Any) -> None:
         """Record guesses for the import preview. With several sheets, it shows those of the first."""

@@ -17,17 +17,19 @@ from core.arrays import Floats
 from core.data.reading.cells import Words
 
 DAY = 86400.0
+# In days since 1970: the day before Excel's first, the day after its false 29 February, and a Mac's day zero.
+_EXCEL_ZERO, _MARCH_1900, _MAC_ZERO = -25568, -25508, -24107
 ORDERS = ("month-first", "day-first", "year-first")
 _MORNING, _AFTERNOON = r"a\.?\s?m\.?|오전|上午|午前", r"p\.?\s?m\.?|오후|下午|午後"
 _CLOCK = re.compile(
     rf"(?:(?P<before>{_MORNING}|{_AFTERNOON})\s*)?(?<![\d:])(?P<hour>\d{{1,4}}):(?P<minute>[0-5]?\d)"
-    rf"(?::(?P<second>[0-6]?\d(?:[.,:]\d+)?))?(?![\d:])\s*(?P<after>{_MORNING}|{_AFTERNOON})?\s*"
+    rf"(?::(?P<second>[0-6]?\d(?:[.,:;]\d+)?))?(?![\d:])\s*(?P<after>{_MORNING}|{_AFTERNOON})?\s*"
     r"(?P<utc>z\b|utc|gmt)?\s*(?:(?P<sign>[+-])(?P<offset>\d\d?:\d\d|\d{4}|\d\d?)(?![\d/.-]))?"
     r"\s*(?P<zone>(?:[ecmp][sd]t|[cew]es?t|bst|mes?z)\b)?"
 )
 _ZONE_HOURS = {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _ZONE_HOURS |= {"wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3}
-_WITHIN_HOUR = re.compile(r"([0-5]\d)(?::([0-6]\d(?:[.,:]\d+)?))?(?![\d:])(.*)")
+_WITHIN_HOUR = re.compile(r"([0-5]\d)(?::([0-6]\d(?:[.,:;]\d+)?))?(?![\d:])(.*)")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
 _COMPACT = re.compile(r"((?:19|20)\d{6})[ t_-](\d\d)(\d\d)(\d\d)?(z?)")
 _DOTTED_CLOCK = re.compile(r"(.*\d[ t_]+\d\d?)[.-](\d\d)[.-](\d\d)")
@@ -79,7 +81,7 @@ def stamp_in(text: str) -> Stamp | None:
 
 
 def _seconds(text: str | None) -> float:
-    return float(text.replace(",", ".").replace(":", ".")) if text else 0.0
+    return float(re.sub("[,:;]", ".", text)) if text else 0.0
 
 
 def _offset_of(clock: re.Match[str]) -> float | None:
@@ -102,7 +104,7 @@ def _days_of(text: str) -> dict[str, int]:
         return {}
     first, second, third = parts
     if named := [part for part in parts if not part.isdecimal()]:
-        month = _MONTHS.get(named[0][:4]) or _MONTHS.get(named[0][:3])
+        month = month_number(named[0])
         if len(named) > 1 or not month:
             return {}
         day, year = (part for part in parts if part.isdecimal())
@@ -115,6 +117,10 @@ def _days_of(text: str) -> dict[str, int]:
         if len(third) <= 2:
             readings["year-first"] = (first, second, third)
     return {order: days for order, parts in readings.items() if (days := _day_number(*parts)) is not None}
+
+
+def month_number(name: str) -> int | None:
+    return _MONTHS.get(name[:4]) or _MONTHS.get(name[:3])
 
 
 def _day_number(year: str, month: str, day: str) -> int | None:
@@ -162,5 +168,20 @@ def stamps_in(texts: Words) -> StampColumn:
     if not any(stamp and stamp.days for stamp in stamps):
         days = np.array([s.day_of_month if s else None for s in stamps], dtype=float)
         return StampColumn({"": clocks}, None if np.isnan(days).all() else days[codes], None)
+    if (elapsed := _elapsed_days(stamps)) is not None:
+        return StampColumn({"": DAY * elapsed[codes] + clocks}, None, None)
     by_order = {order: np.array([s and s.days.get(order) for s in stamps], dtype=float) for order in ORDERS}
     return StampColumn({order: DAY * days[codes] + clocks for order, days in by_order.items()}, None, first_offset)
+
+
+def _elapsed_days(stamps: list[Stamp | None]) -> Floats | None:
+    """Excel gives an elapsed time as a time of day on its first day, and after that as a date early in 1900."""
+    if any(stamp and stamp.days and min(stamp.days.values()) > _MAC_ZERO + 366 for stamp in stamps):
+        return None
+    days = np.array([min(stamp.days.values()) if stamp and stamp.days else np.nan for stamp in stamps])
+    first = np.nanmin(days)
+    if first >= _MAC_ZERO:
+        return np.nan_to_num(days - _MAC_ZERO)
+    if first < _EXCEL_ZERO:  # other programs count from 30 December, and have no false day
+        return np.nan_to_num(days - first)
+    return np.nan_to_num(days - _EXCEL_ZERO + (days >= _MARCH_1900))
