@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QDialog, QDialogButtonBox, QWidget
 
 from core.data.dataset import Dataset
 from core.data.overview import first_rows, overview, tag_statistics
+from core.data.reading.sheet import SUSPECT
 from core.errors import Cancelled, InputError, LoopworthError
 from core.progress import Progress
 from core.project.base import KeyPath, validated
@@ -23,6 +24,7 @@ from gui.document import Document
 from gui.jobs import waited
 from gui.preferences import settings
 from gui.results.views import blocks_view
+from gui.widgets import dialogs
 from gui.widgets.basics import Banner, clear, column, label, panel, row, scrolling
 from gui.widgets.binding import Binding, bound
 from gui.widgets.form import Form
@@ -99,6 +101,16 @@ class ImportDialog(QDialog):
     def options(self) -> Reading:
         return validated(Reading, self._draft.project.data.plain())
 
+    @property
+    def _suspicions(self) -> str:
+        """The first few warnings that the data may be misread. The preview lists them all."""
+        return "\n".join([w for w in self.data.warnings if w.startswith(SUSPECT)][:3]) if self.data else ""
+
+    def accept(self) -> None:
+        question = f"{self._suspicions}\n\nImport the data as the preview shows it?"
+        if not self._suspicions or dialogs.ask(self, question, ["Import anyway", "Go back"]) == "Import anyway":
+            super().accept()
+
     def read(self) -> bool:
         """Read with the present options and show the outcome. False if the user cancelled."""
         source, options = self._source, self.options
@@ -129,9 +141,10 @@ class ImportDialog(QDialog):
         self._summary.setText(overview(data) if data else "Nothing could be read")
         undecided = bool(data and data.doubtful_dates)
         self.import_button.setEnabled(data is not None and not undecided)
-        self.notice.say(
-            failure or "Day and month cannot be told apart in this file. Choose the date order on the left." * undecided
-        )
+        if undecided:
+            self.notice.say("Day and month cannot be told apart in this file. Choose the date order on the left.")
+        else:
+            self.notice.say(failure or self._suspicions)
         if data:
             notes = [Text(title="Noted", text="\n".join(data.warnings))] if data.warnings else []
             self._preview.addWidget(blocks_view([*notes, first_rows(data), tag_statistics(data)]))
@@ -156,7 +169,7 @@ class ImportDialog(QDialog):
             else:
                 with self._source[0].open("rb") as file:
                     start = file.read(4000)
-                if start.startswith((b"PK", b"\xd0\xcf")):
+                if start.startswith((b"PK", b"\xd0\xcf", b"\x1f\x8b", b"MATLAB")):
                     start = self._source[0].stem.encode(errors="replace")
         except OSError:
             start = b""

@@ -33,6 +33,21 @@ def test_the_window_asks_about_dates_and_remembers_for_next_month(user, tmp_path
     assert "2026-06-01 10:00" in user.text_on(user.go_to("Data"))
 
 
+def test_the_preview_asks_before_importing_what_looks_misread(user, tmp_path):
+    rows = (f"2026-03-17 10:0{k},{51250 if k == 3 else 51.25 + k}\n" for k in range(8))
+    (tmp_path / "a.csv").write_text("Time,flow\n" + "".join(rows))
+
+    def go_back(dialog):
+        assert "times the rest" in dialog.notice.text()
+        user.click(dialog.import_button)
+        assert dialog.isVisible() and user.document.data is None
+
+    user.answers += ["Go back", "Import anyway"]
+    user.importing(lambda: drop(user, tmp_path / "a.csv"), go_back)
+    assert len(user.questions) == 2 and "flow has 1 value(s)" in user.questions[0]
+    assert user.document.data.tags[0].values[3] == 51250
+
+
 def test_a_pasted_range_and_a_dropped_model(user):
     QApplication.clipboard().setText("Time (s)\tflow\r\n0\t1,5\r\n10\t2,5\r\n")
     user.importing(lambda: user.command("paste"))
