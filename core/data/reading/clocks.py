@@ -19,7 +19,7 @@ EXCEL_1970, _MATLAB_1970 = 25569.0, 719529.0
 _SECONDS_FROM_1601_TO_1970 = 11_644_473_600
 _SECONDS_PER = {"ms": 1e-3, "msec": 1e-3, "s": 1.0, "sec": 1.0, "second": 1.0, "m": 60.0, "min": 60.0}
 _SECONDS_PER |= {"minute": 60.0, "h": 3600.0, "hr": 3600.0, "hour": 3600.0, "d": DAY, "day": DAY}
-_COUNTER_NAME = re.compile(r"|#|id|idx|index|row|no\.?|nr\.?|sample|record|seqno|unnamed: 0", re.IGNORECASE)
+_COUNTER_NAME = re.compile(r"|#|id|idx|index|row|no\.?|nr\.?|sample|record|seqno|number|unnamed: 0", re.IGNORECASE)
 # When a minimum or maximum occurred, and the bounds of an InfluxDB query.
 _NOT_A_CLOCK = re.compile(
     r"(.*[\s_.])?(tm[nx](\(.*\))?|time[\s_]?(of[\s_]?)(min|max)\w*|(min|max)(imum)?[\s_.]?time(stamp)?)|_start|_stop",
@@ -228,7 +228,7 @@ def _numeric_times(
             continue
         one_way = max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.9
         even = len(steps) > 3 and np.mean(np.abs(steps - np.median(steps)) < 0.02 * abs(np.median(steps))) > 0.95
-        epoch = named and np.nanmin(numbers) > 6e8  # in a long list it starts again with each tag
+        epoch = named and np.nanmedian(numbers) > 6e8  # in a long list it starts again with each tag
         # A lone T is as often a temperature, so it must tick like a clock.
         if even if len(heading.name) <= 1 else one_way or epoch:
             column = _numeric_time(heading, numbers, context)
@@ -253,8 +253,9 @@ def _numeric_time(heading: Heading, numbers: Floats, context: Context) -> TimeCo
     columns = [heading.index]
     if not context.options.elapsed_unit:
         for scale in (1.0, 1e3, 1e6, 1e9):
-            if 6e8 * scale < low and high < 4e9 * scale:
-                return TimeColumn(columns, numbers / scale, "timestamps", 0.0)
+            dated = (6e8 * scale < numbers) & (numbers < 4e9 * scale)
+            if dated.sum() > 0.9 * np.count_nonzero(~np.isnan(numbers)):
+                return TimeColumn(columns, np.where(dated, numbers / scale, np.nan), "timestamps", 0.0)
         if low > 1.2e17 and high < 1.6e17:  # Windows counts tenths of microseconds
             return TimeColumn(columns, np.round(numbers / 1e7 - _SECONDS_FROM_1601_TO_1970, 4), "timestamps", 0.0)
         daily = "dat" in heading.name.casefold() or np.nanmedian(np.abs(np.diff(numbers, prepend=low))) < 1

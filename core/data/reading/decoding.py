@@ -31,7 +31,8 @@ _LEGACY = ["cp1251", "cp1250", "cp1253", "cp1254", "gb18030", "big5", "cp932", "
 _USUAL_CHARACTERS = {
     "gb18030": "时间日期温度压力流量液位塔顶底釜回进出口入料水气汽油阀门开关设定值输测电机泵炉反应器罐号名称速转功率"
     "浓差冷却热风给总产品单状态数据质控制蒸℃",
-    "cp949": "시간날짜일온도압력유량위레벨탑상하부입출구밸브설정값전류속펌프반응기탱크냉각수증공급태측℃",
+    "cp949": "시간날짜일온도압력유량위레벨탑상하부입출구밸브설정값전류속펌프반응기탱크냉각수증공급태측℃"
+    "이의가다에는을를지자사리로대인나아어서스고라보주제소화연성동비계원조부장개발배분산생용재중진차치터트호회",
     "cp932": "時間刻日付温度圧力流量液位塔頂底入出口弁開設定値電回転数速反応器槽冷却水蒸気タンクレベルポプバブ℃",
     "big5": "時間日期溫度壓力流量液位塔頂底回進出口入料水氣閥開設定值電機泵爐反應器槽速轉冷卻熱蒸℃",
 }
@@ -112,9 +113,12 @@ def _legacy_encoding(content: bytes) -> str:
     from charset_normalizer import from_bytes
 
     best = from_bytes(lines, cp_isolation=_LEGACY).best()
-    # Korean plants write Hangul. What comes out mixed with Chinese characters is Chinese.
-    if best and best.encoding == "cp949" and re.search("[\u4e00-\u9fff\uf900-\ufaff]", str(best)):
-        return "gb18030"
+    # Chinese bytes are valid Korean too, but then spell rare syllables, mixed with Chinese characters.
+    if best and best.encoding == "cp949":
+        syllables = [character for character in str(best) if not character.isascii()]
+        usual = sum(syllable in _USUAL_CHARACTERS["cp949"] for syllable in syllables)
+        if usual <= len(re.findall("[\u4e00-\u9fff\uf900-\ufaff]", str(best))):
+            return "gb18030"
     return best.encoding if best else "cp1252"
 
 

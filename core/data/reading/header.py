@@ -24,6 +24,7 @@ TIME_NAME = re.compile(
     re.IGNORECASE,
 )
 _INFLUX_ANNOTATIONS = ("#group", "#datatype", "#default")
+_SETTING_LABEL = re.compile(r".*:|(start|stop|end|trigger) (time|date)", re.IGNORECASE)
 _NAMES_LABEL = re.compile(r"(tag ?)?names?:?|tags?:?", re.IGNORECASE)
 _UNITS_LABEL = re.compile(r"(eng\w*\.? ?)?units?:?|eu|uom|einheit", re.IGNORECASE)
 _DESCRIPTION_LABEL = re.compile(r"desc\w*:?|comments?", re.IGNORECASE)
@@ -61,7 +62,7 @@ def find_header(sheet: Sheet, context: Context) -> tuple[int, list[Heading]]:
     check_size(sheet.place, 1, max(map(len, sheet.head), default=0))
     options = context.options
     rows = sheet.head[: max(40, 12_000 // max(map(len, sheet.head), default=1), (options.first_row or 0) + 20)]
-    kinds = [[kind_of(text) for text in row] for row in rows]
+    kinds = _kinds_of(rows)
     if max(options.first_row or 0, options.names_row or 0) > len(rows):
         raise InputError(f"{sheet.place} has only {len(rows)} rows: check 'first_row' and 'names_row'.")
     first = options.first_row - 1 if options.first_row else _first_data_row(rows, kinds, options.names_row or 0)
@@ -84,6 +85,16 @@ def find_header(sheet: Sheet, context: Context) -> tuple[int, list[Heading]]:
     return first, headings
 
 
+def _kinds_of(rows: list[list[str]]) -> list[list[Kind]]:
+    kinds = [[kind_of(text) for text in row] for row in rows]
+    quantities = [(at, index) for at, row in enumerate(rows) for index, text in enumerate(row) if is_quantity(text)]
+    in_column = Counter(index for _, index in quantities)
+    for at, index in quantities:
+        if in_column[index] == 1:  # alone in its column, 10 m is a name or a setting
+            kinds[at][index] = "text"
+    return kinds
+
+
 def _column_kinds(kinds: list[list[Kind]], width: int, header_rows: int = 0) -> list[Kind]:
     columns: list[Kind] = []
     for index in range(width):
@@ -104,7 +115,11 @@ def _first_data_row(rows: list[list[str]], kinds: list[list[Kind]], start: int) 
     numbers = [index for index, kind in enumerate(columns) if kind == "number"]
     padded = [row + ["empty"] * width for row in kinds]
 
+    settings = [at for at, row in enumerate(rows) if row and _SETTING_LABEL.fullmatch(row[0])]
+
     def is_data(at: int) -> bool:
+        if at in settings and sum(rows[other][0] == rows[at][0] for other in settings) == 1:
+            return False  # such as 'Start Time:'
         if times:
             return any(padded[at][index] == "time" for index in times) and len(rows[at]) > 1
         if at == 0 and width > 2 and rows[0] == [str(index) for index in range(width)]:
@@ -158,7 +173,7 @@ def _names_row(above: list[list[str]], columns: list[Kind]) -> int:
     values = [index for index, kind in enumerate(columns) if kind in ("number", "text")]
     values = values or list(range(len(columns)))
 
-    def merit(at: int) -> tuple[bool, bool, bool, bool, int]:
+    def merit(at: int) -> tuple[bool, bool, bool, bool, bool, int]:
         row = above[at] + [""] * len(columns)
         filled = [row[index] for index in values if row[index] and "=" not in row[index][1:-1]]
         labels = [row[index] for index, kind in enumerate(columns) if kind == "time"] or row[:1]
@@ -173,6 +188,7 @@ def _names_row(above: list[list[str]], columns: list[Kind]) -> int:
             not _is_units(row),
             labelled,
             in_last_block,
+            len(filled) == len(values),
             order,
         )
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -41,9 +42,9 @@ def long_list(grid: Grid) -> list[Tag] | None:
     units = next((h for h in rest if UNIT_COLUMN.fullmatch(h.name)), None)
     value = next((h for h in rest if _VALUE_COLUMN.fullmatch(h.name)), None)
     texts = [h for h in rest if h.kind == "text" and h is not value]
-    named = [h for h in rest if h.name and h is not value and names_tags(h)]
+    named = [h for h in rest if h is not value and _names_tags(h)]
     name = next((h for h in named if h in texts), None)
-    name = name or next((h for h in named if value or INDEX_COLUMN.fullmatch(h.name)), None)
+    name = name or next((h for h in named if value or _tells_apart(times, grid.columns[h.index].as_words())), None)
     values = [value] if value else [h for h in rest if h.kind == "number" and h is not name]
     name = name or _naming_column(grid, [h for h in texts if h is not units], values)
     if not name or not values:
@@ -60,7 +61,7 @@ def long_list(grid: Grid) -> list[Tag] | None:
     return tags
 
 
-def names_tags(heading: Heading) -> bool:
+def _names_tags(heading: Heading) -> bool:
     return bool(heading.name and (TAG_COLUMN.fullmatch(heading.name) or INDEX_COLUMN.fullmatch(heading.name)))
 
 
@@ -128,7 +129,7 @@ def _tags_by_name(
     grid: Grid, times: Floats, names: Words, cells: Cells, units: Words, suffix: str = ""
 ) -> Iterator[Tag]:
     codes, spelled = pd.factorize(names)
-    same_tag, distinct = pd.factorize(np.array([folded(text) for text in spelled], dtype=object))
+    same_tag, distinct = pd.factorize(np.array([folded(normalize("NFKC", text)) for text in spelled], dtype=object))
     if len(distinct) > MAX_COLUMNS:
         raise InputError(f"{grid.place} names {len(distinct):,} tags; the limit is {MAX_COLUMNS:,}.")
     timed = np.flatnonzero(~np.isnan(times))

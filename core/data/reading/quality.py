@@ -36,7 +36,7 @@ def is_quality(heading: Heading, cells: Cells, tag_name: str | None, expected: b
     """
     named = _QUALITY_NAME.fullmatch(heading.name) or _QUALITY_FIRST.fullmatch(heading.name)
     if named is None and cells.words is None:
-        return False
+        return tag_name is None and not heading.name and _are_opc_codes(cells.numbers)
     cells = _with_hexadecimal_read(cells)
     words = [] if cells.words is None else [word for word in pd.unique(cells.words) if word]
     codes = cells.numbers[~np.isnan(cells.numbers)]
@@ -64,6 +64,10 @@ def are_grades(words: Sequence[str]) -> bool:
     return all(map(_is_grade, words)) and any("good" in word.casefold() for word in words)
 
 
+def _are_opc_codes(numbers: Floats) -> bool:
+    return bool(np.mean(numbers == 192) > 0.5 and np.isin(numbers[~np.isnan(numbers)], range(0, 220, 4)).all())
+
+
 def _is_grade(word: str) -> bool:
     return bool(_GOOD_WORD.fullmatch(word) or _BAD_WORD.fullmatch(word) or is_status(word))
 
@@ -74,11 +78,9 @@ def _only_flags(cells: Cells) -> bool:
 
 
 def _with_hexadecimal_read(cells: Cells) -> Cells:
-    if cells.words is None:
+    if cells.words is None or not any(map(_HEXADECIMAL.fullmatch, set(cells.words[:1000]))):
         return cells
     codes, words = pd.factorize(cells.words)
-    if not any(map(_HEXADECIMAL.fullmatch, words[:5])):
-        return cells
     numbers = np.array([int(word, 16) if _HEXADECIMAL.fullmatch(word) else np.nan for word in words])[codes]
     return Cells(np.fmin(numbers, cells.numbers), np.where(np.isnan(numbers), cells.words, ""))
 

@@ -30,7 +30,7 @@ def warn_of_misreadings(tags: Sequence[Tag], clock: Clock, context: Context) -> 
             )
         elif are_grades(tag.states):
             context.suspect(
-                f"{tag.name} holds a quality, such as {tag.states[0]}, but was read as a tag, so no value was left out by it. "
+                f"{tag.name} holds a quality, such as {tag.states[0]}, but was read as a tag and failed no value. "
                 "If it grades the column before it, name it Quality."
             )
         elif not tag.states and (finding := _giant_values(tag)):

@@ -4,8 +4,9 @@ import csv
 import io
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
-from itertools import takewhile
+from itertools import islice, takewhile
 
 from core.data.reading.grid import Extract
 from core.data.reading.header import TIME_NAME
@@ -14,6 +15,7 @@ from core.errors import listed
 
 INDEX_COLUMN = re.compile(r"(t?tag|var|variable|point|item|signal|channel|value)[ _]?(index|idx|id|no|nr)", re.I)
 _NAME_COLUMN = re.compile(r"(tag|var|variable|point|item|signal|channel|value)?[ _]?(name|path)|tag", re.I)
+_TITLE_LINES = 6
 _SAMPLE_COLUMN = re.compile(r"val|.*value|.*time.*|date.*", re.I)
 
 
@@ -33,15 +35,15 @@ def table_in(rows: Iterable[list[str]]) -> tuple[TagTable, int]:
 
 
 def split_off_table(text: bytes) -> tuple[TagTable, bytes]:
-    """The table at the top of a text, if there is one, and the rest of the text."""
-    stream = io.BytesIO(text)
-    separator = max(",;\t|", key=stream.readline(2000)[1:].decode(errors="replace").count)
-    stream.seek(0)
-    try:
-        table, rows = table_in(csv.reader((line.decode(errors="replace") for line in stream), delimiter=separator))
-    except csv.Error:
-        return {}, text
-    return table, b"".join(text.split(b"\n", rows)[rows:]) if table else text
+    """The table near the top of a text, if there is one, and the text below it."""
+    for skipped, labels in enumerate(text[:4000].split(b"\n")[:_TITLE_LINES]):
+        lines = (line.decode(errors="replace") for line in islice(io.BytesIO(text), skipped, None))
+        separator = max(",;\t|", key=labels[1:].decode(errors="replace").count)
+        with suppress(csv.Error):
+            table, rows = table_in(csv.reader(lines, delimiter=separator))
+            if table:
+                return table, b"".join(text.split(b"\n", skipped + rows)[skipped + rows :])
+    return {}, text
 
 
 def name_numbered_tags(extracts: list[Extract], table: TagTable, context: Context) -> None:

@@ -16,7 +16,7 @@ _PARTS = {
     "year": ("years?|yr|yyyy|yy|y|jahr|ann[ée]e|a[ñn]o|anno|jaar|年份?|년", 0, 2200),
     "month": ("months?|mon|mo|mth|mm|m|monat|mois|mes|mese|maand|月份?|월", 1, 12),
     "day": ("days?|dayofmonth|dy|dd|d|tag|jour|d[ií]a|giorno|dag|日|일", 1, 31),
-    "day of the year": ("doy|dayofyear|julian(day)?|jday|yday|days?", 1, 366),
+    "day of the year": ("doy|dayofyear|julian(day)?|jday|yday", 1, 366),
     "hour and minute": ("hhmm|hourminute|hrmin|hrmn|time", 0, 2400),
     "hour": ("hours?|hrs?|hh|h|stunde|std|heure|hora|ora|uur|小?时|時|시", 0, 24),
     "minute": ("minutes?|mins?|mn|mi|mm|m|minuto|minuut|分钟?|분", 0, 59),
@@ -47,14 +47,17 @@ def could_be(part: str, numbers: Floats) -> bool:
     fits = (low <= numbers) & (numbers <= high) & ((numbers == np.round(numbers)) | (part in ("second", "millisecond")))
     if part == "year":
         fits &= (numbers < 100) | (numbers >= 1900)
-    return len(numbers) > 0 and fits.mean() >= (1 if part == "day" and numbers.max() > 32 else 0.9)
+    return len(numbers) > 0 and bool(fits.mean() >= 0.85)
 
 
 def parts_in(headings: list[Heading], columns: list[Cells]) -> dict[str, Part]:
     """The columns whose names and values both fit a part of a time."""
     parts: dict[str, Part] = {}
-    for heading in headings:
-        meanings = [] if heading.kind == "time" else parts_named(heading.name)
+    named = [[] if heading.kind == "time" else parts_named(heading.name) for heading in headings]
+    mentioned = {meaning for meanings in named for meaning in meanings[:1]}
+    for heading, meanings in zip(headings, named, strict=True):
+        if "day" in meanings and "year" in mentioned and "month" not in mentioned:
+            meanings = ["day of the year"]
         if "hour" in parts and "minute" in meanings:
             meanings = ["minute"]
         for meaning in meanings:
@@ -65,8 +68,6 @@ def parts_in(headings: list[Heading], columns: list[Cells]) -> dict[str, Part]:
                     heading.index, heading.name, np.where((low <= numbers) & (numbers <= high), numbers, np.nan)
                 )
                 break
-    if "day" in parts and "month" not in parts and "year" in parts:
-        parts.setdefault("day of the year", parts.pop("day"))
     return parts
 
 
@@ -122,6 +123,8 @@ def _belongs(part: Part, seconds: float, times: Floats, columns: list[int], part
         return True
     if seconds < 1 and (len(part.name) > 2 or part.name == "ms"):
         return True
+    if seconds == 1 and part.index - 1 in columns and not np.nanmax(part.numbers):
+        return True  # fractions of a second, of which this log has none
     ties = np.diff(times) == 0
     steps = np.sign(np.diff(part.numbers)[ties])
     return len(steps) > 0.3 * len(times) and abs(np.nansum(steps)) >= max(0.9 * np.count_nonzero(steps), 1)

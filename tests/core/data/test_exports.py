@@ -67,6 +67,10 @@ def test_prefixes_are_converted_and_other_units_are_left_out_aloud():
     assert held(data) == {"power": [950, 1200, 800, 700]} and "in hp were left out" in suspicions(data)
 
 
+def test_names_that_look_like_quantities():
+    assert held(read("10 m,20 m", *rows_of("{a},{b}"))) == {"10 m": FLOW, "20 m": PRESSURE}
+
+
 def test_numbered_states_are_no_quantities():
     data = read("Time,pump,batch", *(f"{stamp(k)},{'1 Running' if k else '0 Stopped'},1{k // 4}A" for k in ROWS))
     assert [tag.states for tag in data.tags] == [("0 Stopped", "1 Running"), ("10A", "11A")] and not data.warnings
@@ -139,6 +143,10 @@ QUARTER_SECONDS = {
         ["Date,Time,1,2", ",,REAL,REAL", ",,FI1,PI2", ",,t/h,bar"],
         "2026/03/17,08:00:0{s}.{ms:03},{a},{b}",
     ),
+    "a recorder": (
+        ["Model,R20", "Start Time,2026/03/17,08:00:00,0.000", "Ch,,,CH1,CH2", "Tag,,,FI1,PI2", "Date,Time,sec,,"],
+        "2026/03/17,08:00:0{s},0.{ms:03},{a},{b}",
+    ),
     "millitm": ([";Date,Time,Millitm,Marker,FI1,Sts_00,PI2,Sts_01"], "03/17/2026,08:00:0{s},{ms},,{a},,{b},"),
     "milliseconds last": (["Time,FI1,PI2,Milliseconds"], "2026-03-17 08:00:0{s},{a},{b},{ms}"),
     "milliseconds twice": (["Time,ms,FI1,PI2"], "2026-03-17 08:00:0{s}.{ms:03},{ms},{a},{b}"),
@@ -181,6 +189,19 @@ def test_a_date_in_parts(header, form):
     assert held(data) == BOTH and data.tags[0].times.tolist() == times and not data.warnings
 
 
+@pytest.mark.parametrize(
+    ("header", "form", "total"),
+    [
+        ("Year,Month,Day,Hour,FI1", "2026,3,17,{k},{a}", "Total,24,136,28,408"),
+        ("Time,FI1", "17737344{k}0,{a}", "9,408"),
+    ],
+)
+def test_a_row_of_totals_does_not_spoil_a_time_in_numbers(header, form, total):
+    rows = [*rows_of(form), *rows_of(form.replace("3,17", "3,18").replace("344", "345"))]
+    data = read(header, *rows, total)
+    assert held(data) == {"FI1": FLOW * 2} and data.clock == "timestamps"
+
+
 def test_a_day_that_does_not_exist_is_left_out_aloud():
     data = read("Year,Month,Day,a", *(f"2026,2,{day},{day}" for day in range(24, 30)))
     assert held(data) == {"a": [24, 25, 26, 27, 28]} and "from row 7" in data.warnings[0]
@@ -204,6 +225,8 @@ def test_a_column_of_other_times_does_not_time_the_tags_after_it(heading, when):
     ("header", "form", "prefix"),
     [
         ("Data Source,Time,Value", "{name},{late},{value}", ""),
+        ("", "{name},{t},{value},192", ""),
+        ("Details,,,Values\nVarName,TimeString,VarValue,Validity", "{name},{t},{value},1", ""),
         ("Instrument,Time,Value", "{name},{late},{value}", ""),
         ("Site,Gerät,Zeit,Betrag", "North,{name},{t},{value}", ""),
         ("name,tags,time,value", "unit,loop={name},{late},{value}", "loop="),
@@ -211,7 +234,7 @@ def test_a_column_of_other_times_does_not_time_the_tags_after_it(heading, when):
         ("#datatype,string,long,dateTime,dateTime,double,string\n,result,table,_start,_time,_value,_field",
          ",,{n},2026-03-17 00:00:00,{t},{value},{name}", ""),
         (";Tagname,TTagIndex\nFI1, 1\nPI2, 2\n;Time,TagIndex,Value,Status,Marker", "{t}, {n},{value}, ,B,", ""),
-        ("TagId\tName\n2\tPI2\n1\tFI1\n\nTime\tTagId\tValue", "{t}\t{n}\t{value}", ""),
+        ("Data log\n\nTagId\tName\n2\tPI2\n1\tFI1\n\nTime\tTagId\tValue", "{t}\t{n}\t{value}", ""),
     ],
 )  # fmt: skip
 def test_long_lists_with_other_headings(header, form, prefix, interleaved):
@@ -225,9 +248,10 @@ def test_a_long_list_with_several_values_in_a_row():
     assert held(data) == {"FI1.PV": FLOW, "PI2.PV": PRESSURE, "FI1.OP": [1] * 8, "PI2.OP": [2] * 8}
 
 
-def test_a_column_of_states_does_not_make_a_long_list():
-    data = read("Time,Grade,FI1", *(f"{stamp(min(k, 6))},{'AB'[k // 4]}x,{FLOW[k]}" for k in ROWS))
-    assert list(held(data)) == ["Grade", "FI1"]
+@pytest.mark.parametrize(("heading", "states"), [("Grade", ["Light", "Heavy"]), ("Item No", [100, 101])])
+def test_a_column_of_states_does_not_make_a_long_list(heading, states):
+    data = read(f"Time,{heading},FI1", *(f"{stamp(min(k, 6))},{states[k // 4]},{FLOW[k]}" for k in ROWS))
+    assert list(held(data)) == [heading, "FI1"]
 
 
 def test_a_table_of_tags_in_a_file_of_its_own(tmp_path):
@@ -263,6 +287,8 @@ def test_rows_of_names_and_values(lines):
         ("gbk", ["再沸器负荷", "甲醇含量"]),
         ("gbk", ["TI1(℃)", "PI2"]),
         ("gbk", ["烟囱氧含", "皮带秤"]),
+        ("gbk", ["车间", "苯含"]),
+        ("cp949", ["열교환기 효율", "탁도"]),
         ("cp949", ["탑상 온도", "환류 유량"]),
         ("cp932", ["塔頂温度", "タンク圧力"]),
         ("big5", ["塔頂溫度", "回流量"]),
