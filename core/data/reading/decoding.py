@@ -67,7 +67,8 @@ def as_utf8(content: bytes, place: str, context: Context) -> bytes:
     if not start.strip():
         raise NotPlantData(place, "it is empty")
     if len(re.findall(rb"[\x00-\x08\x0e-\x1f]", start)) > len(start) / 50:
-        raise NotPlantData(place, "it is neither text nor a workbook")
+        advice = "; in MATLAB, save it again with -v7" if place.lower().endswith(".mat") else ""
+        raise NotPlantData(place, f"it is neither text nor a workbook{advice}")
     if (zero := content.find(b"\x00")) >= 0:
         line = content.count(b"\n", 0, zero) + 1
         context.warn(

@@ -7,6 +7,7 @@ None: MATLAB does not publish how it stores them.
 import io
 import struct
 import zlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,11 @@ from core.data.reading.archives import Unpacker
 from core.data.reading.sheet import Context, NotPlantData
 from core.errors import LoopworthError
 
-_HEADER_BYTES, _COMPRESSED = 128, 15
+_HEADER_BYTES = 128
+_PLAIN_TYPES, _ARRAY, _COMPRESSED = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18), 14, 15
+# Flags, shape, name and data, for text and each class of number. A sparse matrix has two indexes more.
+_PARTS_OF_CLASS = dict.fromkeys(range(4, 16), 4) | {5: 6}
+_COMPLEX = 0x800
 _NUMERIC_CLASSES = ("double", "single", "logical", "int", "uint")
 
 
@@ -32,24 +37,43 @@ def variables_in(content: bytes, name: str, context: Context) -> dict[str, Any]:
 def _from_level_5(content: bytes, unpacker: Unpacker) -> dict[str, Any]:
     from scipy.io import loadmat
 
-    _measure_compressed(content, unpacker)
+    _check_elements(memoryview(content)[_HEADER_BYTES:], "<" if content[126:128] == b"IM" else ">", unpacker)
     loaded = loadmat(io.BytesIO(content), simplify_cells=True)
     return {name: _plain(value) for name, value in loaded.items() if not name.startswith("__")}
 
 
-def _measure_compressed(content: bytes, unpacker: Unpacker) -> None:
-    """scipy unpacks without a limit, so each variable is first unpacked here and thrown away."""
-    tag = struct.Struct("<II" if content[126:128] == b"IM" else ">II")
-    at = _HEADER_BYTES
-    while at + tag.size <= len(content):
-        kind, size = tag.unpack_from(content, at)
-        start, at = at + tag.size, at + tag.size + size
-        if at > len(content):
-            raise ValueError("it ends within a variable")
-        if kind == _COMPRESSED:
+def _check_elements(content: memoryview, order: str, unpacker: Unpacker) -> None:
+    """scipy unpacks without a limit, and ends the whole process where a damaged element is not of a type it expects."""
+    for kind, body in _elements(content, order):
+        if kind == _COMPRESSED:  # its checksum shows any damage
             stream = zlib.decompressobj()
-            for block in range(start, at, 1 << 14):
-                unpacker.count(len(stream.decompress(content[block : min(block + (1 << 14), at)])))
+            for at in range(0, len(body), 1 << 14):
+                unpacker.count(len(stream.decompress(body[at : at + (1 << 14)])))
+        elif kind == _ARRAY and body:
+            parts = list(_elements(body, order))
+            (flags,) = struct.unpack_from(f"{order}I", parts[0][1])
+            if expected := _PARTS_OF_CLASS.get(flags & 0xFF):
+                whole = len(parts) == expected + bool(flags & _COMPLEX)
+                if not whole or any(part_kind not in _PLAIN_TYPES for part_kind, _ in parts):
+                    raise ValueError("a variable is not laid out as its class requires")
+            else:
+                _check_elements(body, order, unpacker)
+        elif kind != _ARRAY and kind not in _PLAIN_TYPES:
+            raise ValueError(f"it has an element of the unknown type {kind}")
+
+
+def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    at = 0
+    while at + 8 <= len(content):
+        kind, size = struct.unpack_from(f"{order}II", content, at)
+        if kind >> 16:  # a small element has its size beside its type, and its data in place of the size
+            yield kind & 0xFFFF, content[at + 4 : at + 8]
+            at += 8
+        elif at + 8 + size > len(content):
+            raise ValueError("it ends within a variable")
+        else:
+            yield kind, content[at + 8 : at + 8 + size]
+            at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
 
 
 def _plain(value: Any) -> Any:

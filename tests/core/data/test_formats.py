@@ -83,9 +83,9 @@ def test_a_refusal_names_its_cause(opened, cause):
         opened(REFUSED[cause])
 
 
-def level_5(variables):
+def level_5(variables, compressed=True):
     stream = io.BytesIO()
-    savemat(stream, variables, do_compression=True)
+    savemat(stream, variables, do_compression=compressed)
     return stream.getvalue()
 
 
@@ -151,6 +151,15 @@ def test_what_a_matlab_file_holds_besides_is_named(opened):
 def test_a_matlab_file_that_is_cut_short(opened, saved):
     with pytest.raises(InputError, match=r"export .* cannot be opened as a MATLAB file"):
         opened(saved(BOTH)[:-30])
+
+
+@pytest.mark.parametrize(("at", "byte"), [(145, 8), (176, 99)], ids=["complex", "type"])
+def test_damage_that_would_crash_scipy_is_refused(opened, at, byte):
+    content = bytearray(level_5(BOTH, compressed=False))
+    assert held(opened(content)) == BOTH
+    content[at] = byte
+    with pytest.raises(InputError, match="not laid out as its class requires"):
+        opened(content)
 
 
 @pytest.mark.parametrize(
