@@ -13,6 +13,7 @@ from core.studies.registry import KINDS, check_study
 PageKey = str | tuple[str, str]
 State = Literal["missing", "ready", "running", "stale", "done"]
 EDITORS = ("Project", "Data", "Variables", "Responses", "Equations", "Controllers")
+_MODEL_FIRST = ("Project", "Data", "Responses", "Variables", "Equations", "Controllers")
 _ON_EQUATIONS = {"noise", "offset-free"}
 _HINTS = {
     "Project": "Name the unit, and check its currency and operating hours.",
@@ -75,11 +76,13 @@ def steps_of(workspace: Workspace, running: list[str], also: set[PageKey]) -> li
     for problem in (problem for problems in blocks.values() for problem in problems):
         missing.setdefault(pages_of(project, problem.path)[0], problem)
     shown = _needed(workspace) | also | missing.keys()
+    # A running controller's model file brings its variables with it.
+    order = _MODEL_FIRST if workspace.data and any(s.kind == "monitor" for s in project.studies.values()) else EDITORS
     editors = [
         Step(page, page, "missing", missing[page].message)
         if page in missing
         else Step(page, page, "done", _HINTS[page])
-        for page in EDITORS
+        for page in order
         if page in shown
     ]
     studies = [_study_step(workspace, name, blocks[name], name in running) for name in project.studies]

@@ -118,6 +118,10 @@ class BusinessCase:
             "project": settings.project_cost,
         }[key]
 
+    @property
+    def _has_costs(self) -> bool:
+        return any(self._cost(choice.key) is not None for choice in self.lead.choices)
+
     def payback_years(self, yearly: float, key: ChoiceKey = "project") -> float | None:
         """Simple payback; None if it never comes."""
         return (self._cost(key) or 0.0) / yearly if yearly > 0 else None
@@ -165,7 +169,7 @@ class BusinessCase:
             for title, cells in zip(titles, zip(*map(self._choice_row, choices), strict=True), strict=True)
         ]
         note = "Each includes the cheaper choices that are worth taking, and must pay for itself from what it adds."
-        if any(self._cost(choice.key) is not None for choice in choices):
+        if self._has_costs:
             note += f" The value is over {self.settings.years} years at {self.settings.discount_percent:g} %."
         else:
             note += " Type the costs on the Report page to get the payback."
@@ -179,7 +183,8 @@ class BusinessCase:
         span = f" ({money_range(bounds, currency, hours)})" if bounds and own != "nothing" else ""
         earns = choice.title, lead.yearly_amount(choice.money_per_hour), own + span
         if cost is None:
-            return *earns, "", "", ""
+            free = key == "set_points" and adds > 0 and self._has_costs
+            return *earns, *(("none", "at once", "") if free else ("", "", ""))
         payback = _duration(self.payback_years(adds, key))
         if bounds and lead.verdict == "rough":
             payback = " to ".join(

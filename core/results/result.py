@@ -32,7 +32,10 @@ class Action(Record):
 
 
 class Investment(Record):
-    """What a project would earn, where part of the headline money needs none. `note` says so."""
+    """What a project would earn, where part of the headline money needs none. `note` says so.
+
+    Only results that were saved in format 1 have one. Later ones have their choices.
+    """
 
     money_per_hour: float
     money_range: tuple[float, float] | None = None

@@ -19,7 +19,7 @@ def without_money(result: Result) -> Result:
             "findings": [finding for finding in result.findings if not money.amount.search(finding)],
             "highlights": [line for line in result.highlights if not money.amount.search(line)],
             "warnings": list(filter(None, map(money.free_text, result.warnings))),
-            "chart": next(money.free_blocks([result.chart] if result.chart else []), None),
+            "chart": None,  # it shows the money, or the proposal that the money stands on
             "sections": [section for section in sections if section.blocks],
         }
     )

@@ -74,8 +74,8 @@ class ImportDialog(QDialog):
         self.buttons.rejected.connect(self.reject)
         advice = label(
             (
-                "Faint values were detected. Correct any that is wrong; your corrections "
-                "are remembered for files like this one."
+                "Settings in grey are Loopworth's own reading of the file. Correct any that is wrong: "
+                "that is remembered for files like this one."
             ),
             faint=True,
         )

@@ -117,7 +117,7 @@ class ResponsesPage(Page):
             "How each output (row) answers a unit step in each input or disturbance (column). "
             + (f"Curves cover {number(end, 2)} {project.time_unit}." if drawn else "")
             if cells
-            else "Add an output and an input on the Variables page first."
+            else "Import the controller's model. To type one instead, first give it an output and an input."
         )
         if cells and self.matrix.currentRow() < 0:
             self.matrix.setCurrentCell(0, 0)

@@ -138,7 +138,7 @@ class ReportPage(Page):
             if key in keys
         ]
         project_cost = setting("project_cost", currency)
-        if "mpc" in keys:
+        if any(result.kind == "replay" for result in workspace.results.values()):
             project_cost = replace(project_cost, label=project_cost.label.replace("Project cost", "Cost of an MPC"))
         self.case.show_bindings([*costs, project_cost, *map(setting, ("discount_percent", "years"))])
         self.head.show_bindings([bound(Project, (), "title"), *map(setting, ("company", "author", "paper"))])

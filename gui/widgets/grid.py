@@ -5,7 +5,7 @@ import io
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, Qt, QTimer
+from PySide6.QtCore import QAbstractTableModel, QItemSelectionModel, QModelIndex, Qt, QTimer
 from PySide6.QtGui import QColor, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import (
     QApplication,
@@ -203,7 +203,8 @@ class Grid(QTableView):
 
     def reveal(self, path: KeyPath) -> bool:
         if (index := self.index_of(path)).isValid():
-            self.setCurrentIndex(index)
+            # setCurrentIndex would extend the selection while a shortcut's Ctrl or Shift is still down.
+            self.selectionModel().setCurrentIndex(index, QItemSelectionModel.SelectionFlag.ClearAndSelect)
             self.setFocus()
         return index.isValid()
 

@@ -37,7 +37,7 @@ def test_run_prints_saves_and_reports(tmp_path):
         "$172,000 a year",
         "$21.50 an hour",
         "Move the set points",
-        "Theoretical ceiling",
+        "today and as proposed",
         "No range is given",
     ):
         assert words in first

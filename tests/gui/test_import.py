@@ -78,6 +78,6 @@ def test_health_findings_rules_and_calculated_tags(user):
     user.fill(page.formulas.calculated, ("data", "calculated", "calculated"), "[Firing rate]/100")
     page.tabs.setCurrentIndex(0)
     user.fill(page.tags, ("tags", "calculated"), "Output")
-    assert list(user.project.outputs) == ["calculated"] and float(page.tags.cells.index(1, 3).data()) == approx(
+    assert list(user.project.outputs) == ["calculated"] and float(page.tags.cells.index(1, 4).data()) == approx(
         rate.mean() / 100, rel=1e-4
     )

@@ -28,13 +28,16 @@ def test_a_model_typed_into_an_empty_project_reaches_a_report(user, tmp_path):
     user.press(controllers, "Duplicate")
     user.type_in(controllers.form, ("controllers", "economic 2", "horizon"), "5")
     assert [c.horizon for c in user.project.controllers.values()] == [25, 25, 5]
+    controllers.names.setCurrentRow(1)
+    user.fill(controllers.grid, ("controllers", "tracking", "weights", "feed"), "1000")
     user.go_to(("study", "compare"))
     user.click(study.form.form.field(("studies", "compare", "controllers", "economic 2")))
     user.type_in(study.form.form, ("studies", "compare", "simulate"), "2000")
     user.run("compare")
     result = user.document.workspace.results["compare"]
     assert list(result.figures["controllers"]) == ["economic", "tracking"] and result.figures["winner"] == "economic"
-    assert "Choose economic MPC over tracking MPC" in user.report(tmp_path / "report.pdf")[0]
+    first = user.report(tmp_path / "report.pdf")[0]
+    assert "Economic MPC earns" in first and "Rough" in first and "weights" in first
 
 
 def test_faults_show_while_typing_and_names_complete(user):

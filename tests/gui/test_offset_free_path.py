@@ -17,4 +17,7 @@ def test_a_plant_with_another_parameter_reaches_a_report(user, tmp_path):
     user.run("mismatch")
     assert user.document.workspace.results["mismatch"].money_per_hour == approx(10.098, rel=2e-3)
     first = user.report(tmp_path / "report.pdf")[0]
-    assert "The wrong model costs about $80,800 a year" in first and "Model's error, several moves" in first
+    assert (
+        "The wrong model costs about 19 % of the plant's best profit" in first
+        and "Model's error, several moves" in first
+    )

@@ -1,3 +1,4 @@
+import docx
 import numpy as np
 import pytest
 from pypdf import PdfReader
@@ -28,7 +29,6 @@ def test_the_business_case_over_chosen_studies(user, tmp_path):
         "$172,000 a year",
         "4.2 years",
         "-$24,400",
-        "18 months and $394,000",
         "not added up",
     ):
         assert words in pages[0]
@@ -54,6 +54,26 @@ def test_print_and_pdf_come_from_one_document_and_say_when_it_is_stale(user, tmp
     user.command("print")
     assert pdf_pages(tmp_path / "printed.pdf") == user.report(tmp_path / "saved.pdf")
     assert "Out of date" in pdf_pages(tmp_path / "printed.pdf")[0]
+
+
+def test_a_summary_has_two_pages_and_a_word_copy_has_the_same_words(user, tmp_path):
+    user.window.files.open("fractionator")
+    user.document.edit("Retitle", {("title",): "<b>Crude</b> & co\x0b"})
+    user.command("run all")
+    user.wait_for_jobs()
+    page = user.go_to("Report")
+    user.paths.append(tmp_path / "report.docx")
+    user.click(page.word_button)
+    word = docx.Document(tmp_path / "report.docx")
+    paragraphs = [paragraph.text for paragraph in word.paragraphs]
+    assert any(text.startswith("<b>Crude</b> & co") for text in paragraphs[:2])
+    assert user.document.workspace.results["monitor"].headline in paragraphs
+    assert len(word.tables) > 3 and len(word.inline_shapes) > 3
+    full = user.report(tmp_path / "full.pdf")
+    user.type_in(page.studies, ("report", "length"), "Two-page")
+    first, second = user.report(tmp_path / "summary.pdf")
+    assert len(full) > 5 and first.partition("Page 1")[0] == full[0].partition("Page 1")[0]
+    assert "Behind the figure" in second and " %" in first and "$" not in first + second
 
 
 @pytest.mark.parametrize("paper", ["A4", "Letter"])

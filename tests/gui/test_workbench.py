@@ -23,7 +23,7 @@ QUICK = {
     "noise": {"simulate": 300},
     "monitor": {},
     "survey": {},
-    "replay": {"draws": 4},
+    "replay": {"draws": 8},
     "offset-free": {"simulate": 120, "seeds": 2},
 }
 

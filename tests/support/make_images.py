@@ -13,11 +13,14 @@ if __name__ == "__main__":
     with opened_window() as window, tempfile.TemporaryDirectory() as folder:
         from gui.report.output import Report
 
+        window.resize(1280, 720)
+        for_seconds(0.5)
+        window.grab().save(str(images / "start.png"))
         window.files.open("column")
-        window.document.keep_result("benefit", run_study(window.document.project, "benefit", window.document.data))
-        window.document.edit("Cost", {("report", "project_cost"): 60_000})
-        window.resize(1200, 700)
-        window.workbench.show_page(("study", "benefit"))
+        for name in window.document.project.studies:
+            window.document.keep_result(name, run_study(window.document.project, name, window.document.data))
+        window.document.edit("Cost", {("report", "retune_cost"): 15_000, ("report", "project_cost"): 150_000})
+        window.workbench.show_page(("study", "replay"))
         for_seconds(1.0)
         window.grab().save(str(images / "workbench.png"))
         Report.of(window.document.workspace).write_pdf(pdf := Path(folder) / "report.pdf")

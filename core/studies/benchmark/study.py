@@ -36,7 +36,6 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         money_label="Gain from new set points" if ladder and not ladder.control else "Gain from better control",
         money_per_hour=ladder and ladder.top.gain,
         money_range=assessment.interval.ranges.get(ladder.top_name) if ladder else None,
-        investment=summary.investment(assessment),
         choices=summary.choices(assessment),
         range_note=summary.range_note(assessment),
         actions=summary.actions(assessment),

@@ -8,7 +8,7 @@ from core.errors import listed
 from core.identification.record import spread_of
 from core.results.blocks import Bar, BarChart, Chart
 from core.results.formatting import level, money_range, number, percent
-from core.results.result import Action, Choice, Investment
+from core.results.result import Action, Choice
 from core.results.wording import AMOUNT, Aside, Claim, Yearly
 from core.studies.benchmark.assessment import Assessment
 from core.studies.benchmark.shift import Rung
@@ -56,18 +56,6 @@ def claim(assessment: Assessment) -> Claim:
         remark = "New set points alone would earn about as much, so a control project is not needed."
         return Claim(above, below, nothing, remark=remark)
     return Claim(above, below, nothing, part=Aside(f"Of that, {AMOUNT} needs only new set points.", shifted.gain))
-
-
-def investment(assessment: Assessment) -> Investment | None:
-    """New set points are free, so a control project must pay for itself from what it adds to them."""
-    shifted, best = assessment.rung("shift"), assessment.rung("best")
-    if not (shifted and best and shifted.gain > 0):
-        return None
-    return Investment(
-        money_per_hour=max(best.gain - shifted.gain, 0.0),
-        money_range=assessment.interval.ranges.get("control"),
-        note="what better control adds to new set points, which need no project.",
-    )
 
 
 def choices(assessment: Assessment) -> list[Choice]:

@@ -72,4 +72,5 @@ def test_a_control_project_pays_back_only_from_what_free_set_points_cannot_earn(
     case = BusinessCase(
         {"benefit": result}, ReportSettings(project_cost=3 * hours * (ladder["best"] - ladder["shift"]))
     )
-    assert case.investment_figures()[0][1] == "3 years" and "need no project" in case.investment_note
+    paybacks = next(column for column in case.choices_table().columns if column.name == "Payback")
+    assert paybacks.texts == ("at once", "3 years")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from core import InputError, Result, run_study
+from core import InputError, Result, open_project, run_study
 from core.project.description import ReportSettings
 from core.results.business_case import BusinessCase
 from core.results.result import Action, Investment
@@ -99,24 +99,39 @@ def test_a_part_is_never_larger_than_its_whole_nor_a_loss_negative():
     assert words.of_which(57_500, 41_300, "the back-off") == ", of which $41,300 a year is the back-off"
 
 
+IN_DOLLARS = {("economics", "paper_units"): None, ("economics", "currency"): "$"}
+
+
 def on_dryer(study, kind, changes=None, **keys):
     known = case(kind, 1, **keys)
     return run_study(known.project.edited({("studies", "benefit", "draws"): 24} | (changes or {})), study, known.data)
 
 
 def on_example(name, changes=None, **keys):
-    project = example(name)
+    project = example(name).edited(IN_DOLLARS)
     study = next(iter(project.studies))
     return run_study(project.edited({("studies", study, k): v for k, v in keys.items()} | (changes or {})), study)
 
 
-def on_fractionator(missing=0, changes=None):
+def on_fractionator(missing=0):
     signals = steady_signals([-1.0, *TARGET[1:]], rows=1000, u1_min=-1)
     signals["y1"][:missing] = np.nan
-    return monitored(signals, changes)
+    return monitored(signals, IN_DOLLARS)
+
+
+def on_boiler_house(changes):
+    workspace = open_project("boiler-house")
+    return run_study(workspace.project.edited(changes), "survey", workspace.data)
+
+
+def on_column(changes=None):
+    plant = example("column-model")
+    project = plant.edited({("studies", "replay"): {"kind": "replay", "draws": 8}} | (changes or {}))
+    return run_study(project, "replay", dataset(closed_loop(plant, 3000, 1)))
 
 
 QUICK = {"estimators": ["none", "regression-modifier"]}
+THREE_MINUTES = ["2026-03-02 06:00", "2026-03-02 06:03"]
 CASES = {
     ("identify", "firm"): lambda: on_dryer("model", "plain"),
     ("identify", "rough"): lambda: on_dryer("model", "plain", {("responses", "moisture"): {"gas": {"gain": -0.04}}}),
@@ -124,6 +139,11 @@ CASES = {
     ("benchmark", "firm"): lambda: on_dryer("benefit", "plain"),
     ("benchmark", "rough"): lambda: on_dryer("benefit", "plain", {("outputs", "moisture", "max"): 14}),
     ("benchmark", "withheld"): lambda: on_dryer("benefit", "plain", rows=1000, moves=False),
+    ("survey", "rough"): lambda: on_boiler_house({}),
+    ("survey", "withheld"): lambda: on_boiler_house({("studies", "survey", "period"): THREE_MINUTES}),
+    ("replay", "firm"): on_column,
+    ("replay", "rough"): lambda: on_column({("controllers", "top-loop", "gain"): 0.1}),
+    ("replay", "withheld"): lambda: on_column({("responses", "top", "reflux"): {"gain": 12.8}}),
     ("monitor", "firm"): on_fractionator,
     ("monitor", "rough"): lambda: on_fractionator(missing=700),
     ("monitor", "withheld"): lambda: on_fractionator(missing=980),
@@ -136,8 +156,10 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("verdict", ["firm", "rough", "withheld"])
-@pytest.mark.parametrize("kind", KINDS)
+# A survey has no model, so it is rough at best.
+@pytest.mark.parametrize(
+    ("kind", "verdict"), [(k, v) for k in KINDS for v in ("firm", "rough", "withheld") if (k, v) != ("survey", "firm")]
+)
 def test_every_kind_of_study_can_have_every_verdict(kind, verdict):
     result = CASES[kind, verdict]()
     assert (result.kind, result.verdict) == (kind, verdict)

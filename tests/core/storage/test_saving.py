@@ -208,4 +208,4 @@ def test_fuzzed_descriptions_give_a_project_or_a_clear_error(tmp_path):
             assert all(problem.message for study in project.studies for problem in check_study(project, study))
         except InputError:
             refused += 1
-    assert 200 < refused < 700
+    assert 0.25 < refused / (60 * len(example_names())) < 0.9
