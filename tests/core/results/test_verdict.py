@@ -107,7 +107,7 @@ def on_dryer(study, kind, changes=None, **keys):
     return run_study(known.project.edited({("studies", "benefit", "draws"): 24} | (changes or {})), study, known.data)
 
 
-def on_example(name, changes=None, **keys):
+def on_example(name, changes=None, /, **keys):
     project = example(name).edited(IN_DOLLARS)
     study = next(iter(project.studies))
     return run_study(project.edited({("studies", study, k): v for k, v in keys.items()} | (changes or {})), study)
@@ -124,9 +124,9 @@ def on_boiler_house(changes):
     return run_study(workspace.project.edited(changes), "survey", workspace.data)
 
 
-def on_column(changes=None):
+def on_column(changes):
     plant = example("column-model")
-    project = plant.edited({("studies", "replay"): {"kind": "replay", "draws": 8}} | (changes or {}))
+    project = plant.edited({("studies", "replay"): {"kind": "replay", "draws": 8}} | changes)
     return run_study(project, "replay", dataset(closed_loop(plant, 3000, 1)))
 
 
@@ -141,7 +141,7 @@ CASES = {
     ("benchmark", "withheld"): lambda: on_dryer("benefit", "plain", rows=1000, moves=False),
     ("survey", "rough"): lambda: on_boiler_house({}),
     ("survey", "withheld"): lambda: on_boiler_house({("studies", "survey", "period"): THREE_MINUTES}),
-    ("replay", "firm"): on_column,
+    ("replay", "firm"): lambda: on_example("column-model", kind="replay", draws=8),
     ("replay", "rough"): lambda: on_column({("controllers", "top-loop", "gain"): 0.1}),
     ("replay", "withheld"): lambda: on_column({("responses", "top", "reflux"): {"gain": 12.8}}),
     ("monitor", "firm"): on_fractionator,
