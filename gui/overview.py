@@ -9,9 +9,11 @@ from core.results.business_case import BusinessCase
 from core.studies.registry import kind_of
 from gui.document import Document
 from gui.results.views import Blocks, bullet_list, money_tiles, verdict_badge
+from gui.steps import study_title
 from gui.widgets.basics import Item, button, clear, column, heading, label, panel, row, scrolling
 from gui.widgets.page import Page
 
+_CHART_WIDTH, _FINDINGS_SHOWN = 600, 3
 _ACTIONS_SHOWN, _CARDS_BESIDE_ACTIONS = 4, 2
 
 
@@ -38,7 +40,9 @@ class OverviewPage(Page):
         self._body.addWidget(scrolling(panel(halves), paper=True))
 
     def _decision(self, case: BusinessCase) -> list[Item]:
-        return [money_tiles(case.lead), Blocks([case.lead.chart] if case.lead.chart else [])]
+        lead = case.lead
+        findings = bullet_list("Findings", [*lead.highlights, *lead.findings][:_FINDINGS_SHOWN])
+        return [money_tiles(lead), Blocks([lead.chart] if lead.chart else [], _CHART_WIDTH), *findings]
 
     def _actions(self, case: BusinessCase) -> list[Item]:
         actions = case.ranked_actions()[:_ACTIONS_SHOWN]
@@ -48,7 +52,7 @@ class OverviewPage(Page):
     def _card(self, name: str) -> QWidget:
         workspace = self.document.workspace
         kind, result = kind_of(workspace.project, name), workspace.results.get(name)
-        title: list[Item] = [label(kind.short_title, 1.05, bold=True, wrap=False)]
+        title: list[Item] = [label(study_title(workspace.project, name), 1.05, bold=True, wrap=False)]
         lines = [label(kind.question, faint=True), label("Not run yet.", faint=True)]
         if result:
             title.append(verdict_badge(result))

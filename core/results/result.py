@@ -207,6 +207,8 @@ class Result(Record):
         """What stands in large type, and what under it. Where the figure is rough, its range leads."""
         if self.money_per_hour is None:
             return "No figure", ""
+        if self.basis and yearly and self.verdict == "rough" and self.money_range:
+            return self.worth_range(named=False), f"of {self.basis.name}"
         if self.basis and yearly:
             span = f", range {self.worth_range(named=False)}" if self.money_range else ""
             return self.basis.share(self.money_per_hour), f"of {self.basis.name}{span}"

@@ -45,7 +45,7 @@ def answer(result: Result, claim: Claim) -> str:
     before = _aside(result, claim.whole) if claim.whole and claim.whole.per_hour >= hourly else ""
     if not hourly:
         return _joined(before, claim.nothing, claim.closing)
-    about = f"about {result.worth(hourly).replace('-', '', hourly < 0)}"
+    about = f"about {result.worth(hourly).removeprefix('-')}"
     if result.verdict == "rough" and result.money_range:
         low, high = sorted(map(abs, result.money_range))
         about = f"roughly {result.worth_range((low, high))}"
@@ -61,9 +61,9 @@ def answer(result: Result, claim: Claim) -> str:
 def _aside(result: Result, aside: Aside | None) -> str:
     if aside is None or aside.per_hour <= 0:
         return ""
-    return aside.sentence.replace(
-        AMOUNT, result.worth(aside.per_hour, "about ", named=aside.sentence.find(" of that") < 0)
-    )
+    # A percentage 'of that' would read as a share of the figure itself.
+    sentence = aside.sentence.replace(f"{AMOUNT} of that", AMOUNT) if result.basis else aside.sentence
+    return sentence.replace(AMOUNT, result.worth(aside.per_hour, "about "))
 
 
 def _joined(*sentences: str) -> str:

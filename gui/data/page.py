@@ -166,15 +166,14 @@ class DataPage(Page):
         self._too_many.setText(
             f"Showing the first {MOST_TRENDS} of {selected} selected tags." if selected > MOST_TRENDS else ""
         )
-        excluded = [mark for mark in marked if mark.shade == _EXCLUDED_SHADE]
+        excluded = [mark for mark in marked if mark.shade == _EXCLUDED_SHADE] + self.screening.marks(faults_only=True)
         marked += self.screening.marks()
         chosen = [tag for name in self.screening.chosen_tags[:MOST_TRENDS] if (tag := data.find(name))] or chosen
         if finding := self.health.current:
             chosen = [finding[0]]
             marked.append(Marked("", finding[1].spans * timeline.per_stored, _FLAGGED_SHADE))
-        left_out = tuple(end for mark in excluded for end in mark.spans.ravel().tolist())
         self.trends.show_tags(
-            [_shown(project, data, tag, left_out) for tag in chosen or data.tags[:3]], timeline, marked
+            [_shown(project, data, tag, excluded) for tag in chosen or data.tags[:3]], timeline, marked
         )
 
     def _set_period(self, path: KeyPath, first: float, last: float) -> None:
@@ -188,7 +187,9 @@ class DataPage(Page):
         self.document.edit("Set a period", {path: [*(project.value_at(path) or ()), period] if adding else period})
 
 
-def _shown(project: Project, data: Dataset, tag: Tag, left_out: tuple[float, ...]) -> Shown:
+def _shown(project: Project, data: Dataset, tag: Tag, excluded: list[Marked]) -> Shown:
+    spans = (mark.spans for mark in excluded if not mark.tags or tag.name in mark.tags)
+    left_out = tuple(end for span in spans for end in span.ravel().tolist())
     name = variable_of(project, data, tag)
     title = tag.name if name in (None, tag.name, tag.short_name) else f"{name}: {tag.name}"
     title = ", ".join(filter(None, [title, tag.description]))

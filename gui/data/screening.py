@@ -40,8 +40,9 @@ class ScreeningTab(QWidget):
         position = self.list.currentRow()
         return self.entries[position].tags if self.isVisible() and 0 <= position < len(self.entries) else ()
 
-    def marks(self) -> list[Marked]:
-        return [Marked("", e.spans, LEFT_OUT_SHADE, tags=e.only_in) for e in self.entries if not e.put_back]
+    def marks(self, faults_only: bool = False) -> list[Marked]:
+        left_out = (e for e in self.entries if not (e.put_back or e.usual) and (e.fault or not faults_only))
+        return [Marked("", entry.spans, LEFT_OUT_SHADE, tags=entry.only_in) for entry in left_out]
 
     def refresh(self) -> None:
         project, data = self._document.project, self._document.data

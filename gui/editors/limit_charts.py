@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from core.data.calculated import with_calculated
 from core.data.dataset import Dataset
 from core.data.display import histogram
+from core.data.samples import Samples
+from core.errors import InputError
 from core.project.description import Project
 from core.results.blocks import Block, Chart, Series, with_unit
 from core.studies.data_section import limit_rules
@@ -13,10 +14,14 @@ _MOST_CHARTS = 8
 
 
 def limit_charts(project: Project, data: Dataset) -> list[Block]:
-    data, charts = with_calculated(data, project), list[Block]()
+    """Without what is excluded. There are none while an exclusion is at fault, which the study's list names."""
+    try:
+        samples, charts = Samples(data, project), list[Block]()
+    except InputError:
+        return []
     for name, variable in list(project.limited.items())[:_MOST_CHARTS]:
-        if (tag := data.find(project.tag_of(name))) and tag.statistics["good"]:
-            counts, edges = histogram(tag.values)
+        if (tag := samples.data.find(project.tag_of(name))) and np.isfinite(values := samples.signal(tag.name)).any():
+            counts, edges = histogram(values)
             outline = np.concatenate([[0.0], np.repeat(100 * counts / counts.sum(), 2), [0.0]])
             chart = Chart(
                 title=": ".join(filter(None, [name, tag.description])),

@@ -62,7 +62,7 @@ class ResponsesPage(Page):
         self.matrix.setSelectionMode(QTableWidget.SelectionMode.SingleSelection)
         self.matrix.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
         self.matrix.setItemDelegate(_CurveDelegate(self.matrix))
-        for header, size in ((self.matrix.horizontalHeader(), 190), (self.matrix.verticalHeader(), 115)):
+        for header, size in ((self.matrix.horizontalHeader(), 165), (self.matrix.verticalHeader(), 115)):
             header.setMinimumSectionSize(size)
             header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.matrix.verticalHeader().setMaximumWidth(200)

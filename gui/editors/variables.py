@@ -93,9 +93,8 @@ class VariablesPage(Page):
         for grid in self.grids:
             grid.refresh()
         project, data = self.document.project, self.document.data
-        charted = (
-            data and project.limited and (data, [(name, v.tag, v.min, v.max) for name, v in project.limited.items()])
-        )
+        limits = [(name, v.tag, v.min, v.max) for name, v in project.limited.items()]
+        charted = data and limits and (data, project.data, limits)
         if charted != self._charted:
             self._charted = charted
             clear(self._below)

@@ -168,8 +168,8 @@ def _overview(case: BusinessCase) -> Table:
             texts("Study", (name for name, _ in results)),
             texts("Figure", (result.money_label for _, result in results)),
             texts("Verdict", (VERDICT_TITLES[result.verdict] for _, result in results)),
-            texts("Money", (result.tile(yearly=True)[0] for _, result in results)),
-            texts("How sure", (result.tile(yearly=True)[1] or "–" for _, result in results)),
+            texts("Worth", (result.tile(yearly=True)[0] for _, result in results)),
+            texts("Remark", (result.tile(yearly=True)[1] or "–" for _, result in results)),
         ],
         note=f"These gains overlap, so they are not added up, nor are actions from different studies. "
         f"The figures above are those of {case.lead_name}."

@@ -34,9 +34,10 @@ class Lazy(QWidget):
 class Blocks(QWidget):
     """Blocks from top to bottom, small charts in pairs. They arrive one by one, so the window never stalls."""
 
-    def __init__(self, blocks: Sequence[Block]) -> None:
+    def __init__(self, blocks: Sequence[Block], width: int = 900) -> None:
+        """`width` is the room that titles and legends can count on."""
         super().__init__()
-        self._waiting = list(blocks)
+        self._waiting, self._width = list(blocks), width
         self._grid = QGridLayout()
         self._grid.setVerticalSpacing(14)
         self._grid.setColumnStretch(0, 1)
@@ -63,7 +64,7 @@ class Blocks(QWidget):
 
     def _layout_of(self, block: Block) -> QLayout:
         if isinstance(block, Text):
-            return column(*[label(block.title, bold=True)] * bool(block.title), label(block.text))
+            return column(*([label(block.title, bold=True)] if block.title else []), label(block.text))
         note = [label(block.note, faint=True)] if block.note else []
         if isinstance(block, Table):
             export = button("Export…", lambda: export_interactively(self, block), "To Excel or CSV, at full precision")
@@ -72,7 +73,7 @@ class Blocks(QWidget):
             return column(row(label(block.title, bold=True, wrap=False), export, None), table, *note, spacing=4)
         if isinstance(block, Matrix):
             return column(label(block.title, bold=True), MatrixView(block, scrolls=False), *note, spacing=4)
-        view = ChartView(block, 460 if isinstance(block, Chart) and block.small else 900)
+        view = ChartView(block, self._width // 2 if isinstance(block, Chart) and block.small else self._width)
         if isinstance(block, Chart) and block.link and (first := self._linked.setdefault(block.link, view)) is not view:
             link_time(view.plot, first.plot)
         return column(view, *note, None)

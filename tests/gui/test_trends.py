@@ -41,6 +41,16 @@ def test_a_histogram_leaves_out_what_is_excluded(user, year):
     assert lowest() > 9.9
 
 
+def test_only_what_is_left_out_is_shaded(user):
+    user.window.files.open("debutaniser")
+    page = user.go_to("Data")
+    user.qtbot.waitUntil(lambda: bool(page.screening.entries))
+    # The pressure rests on its limit all month, which is how the unit is run.
+    assert all("it is kept" in e.text for e in page.screening.entries if e.text.startswith("PC-307.PV stood"))
+    assert all(np.ptp(mark.spans) < 7 * 86400 for mark in page.screening.marks())
+    assert min(item.opts["y0"][0] for item in page.trends.scene().items() if isinstance(item, pg.BarGraphItem)) > 0.5
+
+
 def test_more_tags_than_are_shown_is_said(user, year):
     year.tags.selectAll()
     user.qtbot.waitUntil(lambda: "the first 6 of 12" in user.text_on(year))

@@ -216,10 +216,11 @@ def warnings(assessment: Assessment) -> list[str]:
 def _collinear_warnings(assessment: Assessment) -> list[str]:
     economics = assessment.economics
     scaled = economics.gains * economics.sizes[economics.ny :]
+    if not (pairs := parallel_outputs(scaled, economics.names[: economics.ny])[:3]):
+        return []
     return [
-        f"The gain matrix is near-collinear: the inputs move {first} and {second} in almost the same proportion. Where "
-        "both are at a limit, a small error of the model swings the LP's target."
-        for first, second in parallel_outputs(scaled, economics.names[: economics.ny])[:3]
+        f"The gain matrix is near-collinear: the inputs move {', and '.join(map(' with '.join, pairs))} in almost the "
+        "same proportion. Where both are at a limit, a small error of the model swings the LP's target."
     ]
 
 
