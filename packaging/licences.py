@@ -1,4 +1,4 @@
-"""The licence of everything that went into the bundle, taken from the installed packages."""
+"""The licence of everything that went into the bundle, taken from the installed packages and from notices/."""
 
 import platform
 import re
@@ -14,22 +14,17 @@ from contents import Entry
 
 _LICENCE_FILE = re.compile(r"(^|/)(licen[cs]e|copying|notice|copyright)", re.IGNORECASE)
 # casadi's wheel has the licences of all its solvers, and only these parts are bundled.
-_CASADI_PARTS = re.compile(r"casadi/include/licenses/(casadi|ipopt|metis|mumps|openblas)(-external)?/")
+_CASADI_PARTS = re.compile(r"casadi/include/licenses/(casadi|ipopt|mumps|openblas)(-external)?/")
 _LGPL = "casadi/include/licenses/casadi/LICENSE/LICENSE.txt"
-_PREFACE = """\
-Third-party software in this bundle. Each has a folder here with its licence.
-
-Qt, PySide6, shiboken6 and casadi are used under the GNU LGPL, version 3. Their libraries are separate,
-unmodified files in _internal, which you may replace. The GNU GPL, version 3, which the LGPL builds on,
-is printed in full in numpy's LICENSE.txt. Their source code is at https://download.qt.io/official_releases/
-and https://github.com/casadi/casadi. casadi's folder also covers IPOPT, MUMPS, METIS and OpenBLAS.
-"""
+# The texts that the wheels lack. Its README.txt opens the index, and says where each came from.
+_NOTICES = Path(__file__).with_name("notices")
 
 
 def gathered(bundled: list[Entry], folder: Path) -> list[Entry]:
     """Write the licences and an index to `folder`, and return them as entries of the bundle."""
     sources = {Path(source) for _, source, kind in bundled if source and kind != "SYMLINK"}
-    index = [_PREFACE, f"Python {platform.python_version()}: PSF-2.0"]
+    shutil.copytree(_NOTICES, folder, dirs_exist_ok=True)
+    index = [(_NOTICES / "README.txt").read_text(encoding="utf-8"), f"Python {platform.python_version()}: PSF-2.0"]
     _copy(_python_licence(), folder / "Python" / "LICENSE.txt")
     for package in _packages_of(sources):
         index.append(f"{package.name} {package.version}: {_licence_name(package)}")

@@ -13,6 +13,7 @@ sys.path[:0] = [str(ROOT / "packaging"), str(ROOT)]
 
 import contents  # noqa: E402
 import licences  # noqa: E402
+import metis  # noqa: E402
 
 from core.resources import EXAMPLES_FOLDER, ICON, MANUAL_FOLDER  # noqa: E402
 from core.version import VERSION  # noqa: E402
@@ -30,6 +31,7 @@ found = Analysis(
     excludes=contents.UNUSED_MODULES,
 )
 files = contents.without_unused([*found.binaries, *found.datas])
+files = metis.replaced(files, Path(CONF["workpath"]) / "metis")
 files += licences.gathered([*found.pure, *files], Path(CONF["workpath"]) / "licences")
 
 modules = PYZ(found.pure)

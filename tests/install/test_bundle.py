@@ -25,6 +25,14 @@ EXAMPLES = {
     "offset-free": "williams-otto",
 }
 IPOPT = "_internal/casadi/libcasadi_nlpsol_ipopt.so"
+NOTICES = {
+    "common-licenses/GPL-3": "GNU GENERAL PUBLIC LICENSE",
+    "MUMPS/CeCILL-C.txt": "CeCILL-C FREE SOFTWARE LICENSE AGREEMENT",
+    "GCC-runtime/libstdc++.txt": "GCC RUNTIME LIBRARY EXCEPTION",
+    "GCC-runtime/libquadmath.txt": "GNU Lesser General Public",
+    "winpthreads/copyright.txt": "Lockless Inc.",
+    "Qt/qtbase.txt": "src/3rdparty/harfbuzz-ng",
+}
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +76,8 @@ def test_it_holds_examples_manual_and_licences_and_no_unused_parts(bundle, user)
     assert all((inside / "loopworth_files" / page.relative_to(ROOT)).exists() for page in (ROOT / "docs").rglob("*"))
     for name in ("Python", "PySide6_Essentials", "casadi/ipopt-external", "casadi/mumps-external", "numpy", "h5py"):
         assert any((inside / "licences" / name).iterdir())
-    assert "GNU GENERAL PUBLIC LICENSE" in (inside / "licences/numpy/LICENSE.txt").read_text(encoding="utf-8")
+    for name, words in NOTICES.items():
+        assert words in (inside / "licences" / name).read_text(encoding="utf-8")
     assert not {"pytest", "mypy", "pillow", "distributed"} & {path.name for path in (inside / "licences").iterdir()}
     assert list(inside.glob("casadi/libcasadi_*")) == [bundle / IPOPT]
     assert not [path for part in ("Qml", "Quick", "Network", "Designer") for path in inside.rglob(f"*Qt6{part}*")]

@@ -27,6 +27,8 @@ _OPTIONS = {
         "bound_frac": 1e-4,
         "diverging_iterates_tol": 1e14,
         "option_file_name": "",
+        # Approximate minimum fill. Left to itself, MUMPS may order a large problem by METIS, which the bundle lacks.
+        "mumps_pivot_order": 2,
     },
 }
 _EXPANDED_UP_TO = 300_000
