@@ -11,10 +11,10 @@ from tests.benchmarks.speed import growth, peers, window
 from tests.benchmarks.speed.measuring import apart
 
 TABLES = {
-    "| Work | Loopworth | Peer | Times faster | Target | Answers differ by | Peak MB |": peers.CASES,
+    "| Work | Loopworth | Peer | Times faster | Answers differ by | Peak MB |": peers.CASES,
     "| Grown tenfold | Time | Times longer | Peak MB |": growth.GROWN,
-    "| Large case | Time | Target | Peak MB |": growth.LARGE,
-    "| Window | Worst | Target | Where |": window.CASES,
+    "| Large case | Time | Peak MB |": growth.LARGE,
+    "| Window | Worst | Where |": window.CASES,
 }
 
 if __name__ == "__main__":

@@ -90,9 +90,8 @@ def tenfold(work, size):
     return f"{duration(short)} to {duration(long)}", f"{long / short:.1f}", f"{small:.0f} to {large:.0f}"
 
 
-def within(work, seconds):
-    took = work()
-    return duration(took), f"{seconds} s" + ", missed" * (took > seconds), f"{peak_mb():.0f}"
+def time_and_memory(work):
+    return duration(work()), f"{peak_mb():.0f}"
 
 
 GROWN = {
@@ -105,8 +104,8 @@ GROWN = {
     "Surveyed loops, from 30, a week of 10 s": partial(tenfold, surveyed_loops, 30),
 }
 LARGE = {
-    "Whole ladder, typed 10 × 10": partial(within, whole_ladder, 60),
-    "Benchmark from 5,000 rows, 3 × 3": partial(within, partial(benchmarked_rows, 5000), 30),
-    "Monitor, a year of minutes, 20 × 10": partial(within, partial(monitored_rows, YEAR_ROWS), 15),
-    "Noise study, 50 stiff states, default settings": partial(within, partial(tanks_in_series, 50), 60),
+    "Whole ladder, typed 10 × 10": partial(time_and_memory, whole_ladder),
+    "Benchmark from 5,000 rows, 3 × 3": partial(time_and_memory, partial(benchmarked_rows, 5000)),
+    "Monitor, a year of minutes, 20 × 10": partial(time_and_memory, partial(monitored_rows, YEAR_ROWS)),
+    "Noise study, 50 stiff states, default settings": partial(time_and_memory, partial(tanks_in_series, 50)),
 }

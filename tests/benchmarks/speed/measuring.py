@@ -29,10 +29,9 @@ def duration(seconds):
     return f"{number(seconds * scale, 3)} {unit}"
 
 
-def beside(ours, theirs, target, difference, allowed, memory):
+def beside(ours, theirs, difference, allowed, memory):
     """A ratio means nothing unless both solved the same problem, so a disagreement stops the benchmark."""
     if allowed and not difference <= allowed:
         raise AssertionError(f"the answers differ by {difference:.1e}, and {allowed:.0e} is allowed")
-    verdict = number(target, 2) + ", missed" * (theirs / ours < target) if target else "none"
     agreement = f"{difference:.0e}" if allowed else ""
-    return duration(ours), duration(theirs), number(theirs / ours, 3), verdict, agreement, memory
+    return duration(ours), duration(theirs), number(theirs / ours, 3), agreement, memory

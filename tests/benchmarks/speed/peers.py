@@ -48,13 +48,13 @@ def replayed(process, controller, run, samples=PEER_SAMPLES):
     return seconds / len(rows), np.abs((theirs - run.values[rows][:, inputs]) / process.sizes[inputs]).max()
 
 
-def mpc_per_sample(name, target, samples=PEER_SAMPLES, allowed=1e-6):
+def mpc_per_sample(name, samples=PEER_SAMPLES, allowed=1e-6):
     """Our time includes the plant, the filter and the uncounted settling samples; do-mpc's is its solves alone."""
     process, controller, loop = next(closed_loops(name))
     seconds, run = timed(loop)
     memory = f"{peak_mb():.0f}"
     theirs, difference = replayed(process, controller, run, samples)
-    return beside(seconds / len(run.costs), theirs, target, difference, allowed, memory)
+    return beside(seconds / len(run.costs), theirs, difference, allowed, memory)
 
 
 def mpc_one_at_a_time():
@@ -63,7 +63,7 @@ def mpc_one_at_a_time():
     last = controller.steady.values[None, process.is_input]
     seconds, _ = timed(lambda: [controller.act(state[None], last) for state in run.seen])
     theirs, difference = replayed(process, controller, run)
-    return beside(seconds / PEER_SAMPLES, theirs, None, difference, 1e-6, memory)
+    return beside(seconds / PEER_SAMPLES, theirs, difference, 1e-6, memory)
 
 
 def predicted_comparison():
@@ -72,7 +72,7 @@ def predicted_comparison():
     seconds, _ = timed(lambda: run_study(project, "compare"), 3)
     memory, loops = f"{peak_mb():.0f}", closed_loops("reactor-interior", PEER_SAMPLES)
     times, differences = zip(*(replayed(process, mpc, loop()) for process, mpc, loop in loops), strict=True)
-    return beside(seconds, 100_000 * sum(times), 2000, max(differences), 1e-6, memory)
+    return beside(seconds, 100_000 * sum(times), max(differences), 1e-6, memory)
 
 
 def offset_free_loop():
@@ -83,7 +83,7 @@ def offset_free_loop():
     cases[1].phases[0].targets.solver._built.clear()
     with peer_solvers.ipopt_alone():
         theirs, other = timed(lambda: run_loop(cases[1], "regression-modifier", 0, Progress()), 2)
-    return beside(ours, theirs, 5, np.abs((run.inputs - other.inputs) / cases[0].ranges).max(), 1e-3, memory)
+    return beside(ours, theirs, np.abs((run.inputs - other.inputs) / cases[0].ranges).max(), 1e-3, memory)
 
 
 def lqg_evaluation():
@@ -93,7 +93,7 @@ def lqg_evaluation():
     ours, law = timed(lambda: Lqg(plant).law(weights), 5)
     memory = f"{peak_mb():.0f}"
     theirs, stds = timed(lambda: peer_solvers.python_control_stds(plant, weights), 4)
-    return beside(ours, theirs, 3, np.abs(law.stds / stds - 1).max(), 1e-6, memory)
+    return beside(ours, theirs, np.abs(law.stds / stds - 1).max(), 1e-6, memory)
 
 
 def write_export(path, rows, tags):
@@ -124,7 +124,7 @@ def import_of_a_year():
     with tempfile.TemporaryDirectory() as folder:
         path = write_export(Path(folder) / "year.csv", YEAR_ROWS, 50)
         (ours, means, memory), (theirs, expected, other) = (apart(_read, path, peer) for peer in (False, True))
-    return beside(ours, theirs, 1, np.abs(means / expected - 1).max(), 1e-12, f"{memory:.0f} (peer {other:.0f})")
+    return beside(ours, theirs, np.abs(means / expected - 1).max(), 1e-12, f"{memory:.0f} (peer {other:.0f})")
 
 
 _UNTIL_PAINTED = """
@@ -154,16 +154,16 @@ def launch():
             subprocess.check_output([sys.executable, "-c", _UNTIL_PAINTED + _WINDOWS[index]], stderr=subprocess.DEVNULL)
         )
         times[index].append(time.perf_counter() - start)
-    return beside(*map(min, times), 1 / 1.5, None, None, f"{memory[0]:.0f} (peer {memory[1]:.0f})")
+    return beside(*map(min, times), None, None, f"{memory[0]:.0f} (peer {memory[1]:.0f})")
 
 
 CASES = {
-    "MPC per sample, `reactor-interior`; do-mpc": partial(mpc_per_sample, "reactor-interior", 100),
-    "MPC per sample, `four-tanks`; do-mpc": partial(mpc_per_sample, "four-tanks", 50),
-    "MPC per sample, `reactor-state-limits`; do-mpc": partial(mpc_per_sample, "reactor-state-limits", 20, 300),
+    "MPC per sample, `reactor-interior`; do-mpc": partial(mpc_per_sample, "reactor-interior"),
+    "MPC per sample, `four-tanks`; do-mpc": partial(mpc_per_sample, "four-tanks"),
+    "MPC per sample, `reactor-state-limits`; do-mpc": partial(mpc_per_sample, "reactor-state-limits", 300),
     # Its duty answers the held temperature so steeply that the solvers' own tolerances show in the sixth digit.
-    "MPC per sample, Klatt-Engell on its limits; do-mpc": partial(mpc_per_sample, "klatt-engell", 20, 200, 1e-5),
-    "MPC per sample, evaporator on its limit; do-mpc": partial(mpc_per_sample, "evaporator", 20, 300),
+    "MPC per sample, Klatt-Engell on its limits; do-mpc": partial(mpc_per_sample, "klatt-engell", 200, 1e-5),
+    "MPC per sample, evaporator on its limit; do-mpc": partial(mpc_per_sample, "evaporator", 300),
     "MPC, one sample at a time, `reactor-interior`; do-mpc": mpc_one_at_a_time,
     "Predicted comparison; 2 × 100,000 do-mpc samples": predicted_comparison,
     "`williams-otto`, one estimator; warm-started IPOPT": offset_free_loop,

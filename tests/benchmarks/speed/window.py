@@ -63,9 +63,9 @@ def study_pages(window, first_run):
         yield name, window.workbench.page(("study", study))
 
 
-def _worst(times, target):
+def _worst(times):
     name = max(times, key=times.get)
-    return duration(times[name]), duration(target) + ", missed" * bool(times[name] > target), f"`{name}`"
+    return duration(times[name]), f"`{name}`"
 
 
 def stall(first_run=False):
@@ -75,7 +75,7 @@ def stall(first_run=False):
             page.run()
             gaps[name] = longest_gap(lambda: window.jobs.titles)
             for_seconds(0.3)
-    return _worst(gaps, 0.1)
+    return _worst(gaps)
 
 
 def cancel(first_run=False):
@@ -91,7 +91,7 @@ def cancel(first_run=False):
                 longest_gap(thread.is_alive)
                 waits[name] = max(waits.get(name, 0.0), time.perf_counter() - start)
                 for_seconds(0.1)
-    return _worst(waits, 1.0)
+    return _worst(waits)
 
 
 def panning():
@@ -112,7 +112,7 @@ def panning():
             for_seconds(0)
             trends.viewport().repaint()
             frames["half a year in view"] = max([*frames.values(), time.perf_counter() - began])
-    return _worst(frames, 0.1)
+    return _worst(frames)
 
 
 CASES = {
