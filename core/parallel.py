@@ -90,7 +90,10 @@ def _in_worker(work: Callable[[Item, Progress], Answer], item: Item) -> Answer:
 
 
 def single_threaded_blas() -> Any:
-    """The matrices are small: BLAS threads would only fight each other, and the window, for the cores."""
+    """The matrices are small: BLAS threads would only fight each other, and the window, for the cores.
+
+    casadi's BLAS is loaded later, if at all, and is limited in core/control/staged/blas.py.
+    """
     import scipy.linalg  # noqa: F401  (loaded now, so that the limit covers its BLAS too)
     from threadpoolctl import threadpool_limits
 

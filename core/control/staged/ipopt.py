@@ -6,6 +6,7 @@ import casadi as ca
 import numpy as np
 
 from core.arrays import Floats, Mask
+from core.control.staged.blas import single_threaded_ipopt
 from core.control.staged.problem import HARD, Plans, Setting, Stages
 
 # Each solve is capped, so that Cancel is answered in good time.
@@ -77,14 +78,15 @@ class Ipopt:
             part[:, stages.primal].ravel() for part in (setting.low, setting.high, setting.give, setting.slope, guess)
         )
         zeros, unbounded = np.zeros(len(guess) * stages.equations), np.full(soft.sum(), np.inf)
-        found = self._solver(
-            x0=np.append(np.nan_to_num(np.clip(first, low, high)), np.zeros(soft.sum())),
-            p=np.concatenate([start, setting.parameters, slope, 1 / give[soft]]),
-            lbx=np.append(np.where(soft, -np.inf, low), -unbounded),
-            ubx=np.append(np.where(soft, np.inf, high), unbounded),
-            lbg=np.append(zeros, low[soft]),
-            ubg=np.append(zeros, high[soft]),
-        )
+        with single_threaded_ipopt():
+            found = self._solver(
+                x0=np.append(np.nan_to_num(np.clip(first, low, high)), np.zeros(soft.sum())),
+                p=np.concatenate([start, setting.parameters, slope, 1 / give[soft]]),
+                lbx=np.append(np.where(soft, -np.inf, low), -unbounded),
+                ubx=np.append(np.where(soft, np.inf, high), unbounded),
+                lbg=np.append(zeros, low[soft]),
+                ubg=np.append(zeros, high[soft]),
+            )
         values, multipliers, pulls = (found[name].full().ravel() for name in ("x", "lam_g", "lam_x"))
         values, pulls = values[: len(low)], pulls[: len(low)]
         pulls[soft] = multipliers[len(zeros) :]
