@@ -3,8 +3,9 @@
 import os
 import re
 import shutil
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from core.errors import InputError
 
 # Workbooks and models carry this, so that a later run knows that it may replace them.
 WRITER = "Loopworth"
+# A virus scanner holds a new file for a moment. A viewer holds it until it is closed, which is not worth waiting for.
+_TRIES, _PAUSE_SECONDS = 20, 0.1
 
 
 def reason_of(error: OSError) -> str:
@@ -40,17 +43,34 @@ def written_aside(path: Path) -> Iterator[Path]:
     """Give a scratch path beside `path`, and rename it over `path` only once it is whole and on disk."""
     scratch = path.with_name(f"~{path.name[:100]}.{uuid.uuid4().hex[:8]}.tmp")
     try:
+        if path.is_dir():
+            raise IsADirectoryError("it is a folder")
         if path.exists() and not os.access(path, os.W_OK):
             raise PermissionError("the file is read-only")
         scratch.touch()
         yield scratch
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
+        _when_released(lambda: _flush(scratch))
         if path.is_file():
             shutil.copymode(path, scratch)
-        scratch.replace(path)
+        _when_released(lambda: scratch.replace(path))
     except OSError as error:
         raise InputError(f"Cannot write {path}: {reason_of(error)}. Nothing was overwritten.") from error
     finally:
         with suppress(OSError):
             scratch.unlink(missing_ok=True)
+
+
+def _flush(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+def _when_released(step: Callable[[], object]) -> None:
+    """Windows denies access to a file that another program holds. The right to write here is proven by now."""
+    for _ in range(_TRIES):
+        try:
+            step()
+            return
+        except PermissionError:
+            time.sleep(_PAUSE_SECONDS)
+    raise PermissionError("it seems to be open in another program, such as a viewer or a virus scanner")
