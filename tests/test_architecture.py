@@ -10,6 +10,7 @@ from tests.support.commands import ROOT
 # A folder of core may import those on its own line and below, and the modules that lie directly in core.
 LAYERS = [
     ["commands"],
+    ["runs"],
     ["storage"],
     ["studies"],
     ["control", "identification", "loops"],

@@ -7,8 +7,8 @@ import pytest
 from xlsxwriter import Workbook
 
 from core.resources import EXAMPLES_FOLDER
+from core.runs.naming import named_sources
 from core.storage.opening import files_named_by
-from core.storage.site import named_sources
 from tests.support.commands import loopworth
 
 

@@ -11,8 +11,8 @@ from core.progress import Progress
 
 if TYPE_CHECKING:
     from core.results.blocks import Table
-    from core.storage.running import Outcome
-    from core.storage.site import Unit
+    from core.runs.job import Outcome
+    from core.runs.unit import Unit
 
 
 class Printer(Protocol):

@@ -1,21 +1,23 @@
 """loopworth run"""
 
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
 from core.commands.console import Printer, PrinterFactory, console_progress, print_json, print_table, tell
 from core.errors import InputError
 from core.files import reason_of
 from core.progress import Progress
-from core.resources import example_names
 from core.results.export import export_table
 from core.results.result import Result
-from core.storage import site
+from core.runs.job import Job, Outcome, opened, run_opened, save_outcome
+from core.runs.naming import is_folder, named_sources
+from core.runs.ranking import currency_warning, ranking_table
+from core.runs.site import run_site
 from core.storage.model_export import MODEL_SUFFIXES, export_model
 from core.storage.opening import files_named_by
 from core.storage.overwriting import refuse_foreign, refuse_inputs
-from core.storage.running import Job, Outcome, opened, run_opened, saved
 
 
 def execute(arguments: Namespace, printer: PrinterFactory) -> int:
@@ -26,7 +28,7 @@ def execute(arguments: Namespace, printer: PrinterFactory) -> int:
     # A missing library should be named before the work, not after.
     pdf = printer() if arguments.report or arguments.folder else None
     source, *others = arguments.projects
-    if others or arguments.table or arguments.folder or arguments.scheduler or _is_folder(source):
+    if others or arguments.table or arguments.folder or arguments.scheduler or is_folder(source):
         return _run_site(arguments, pdf)
     _check_overwriting([arguments.out, arguments.report, arguments.model], [source], arguments.data)
     job = Job(source, arguments.study, tuple(arguments.data), arguments.date_order, arguments.out)
@@ -37,19 +39,33 @@ def execute(arguments: Namespace, printer: PrinterFactory) -> int:
         print_json(outcome.to_json())
     elif outcome.results:
         print("\n".join(_described(name, result) for name, result in outcome.results.items()))
-    saved(job, outcome)
+    writers = [partial(save_outcome, job, outcome)]
     if arguments.model:
-        fitted = [result for result in outcome.results.values() if result.model_cells]
-        if not fitted:
-            raise InputError('--model needs a study that identified one. Add [studies.model] with kind = "identify".')
-        export_model(outcome.workspace.project, fitted[0], arguments.model, Progress())
+        writers.append(partial(_write_model, outcome, arguments.model))
     if pdf and outcome.results:
-        pdf.project_report(outcome, arguments.report)
+        writers.append(partial(pdf.project_report, outcome, arguments.report))
+    if not _write_all(writers):
+        return 2
     return 1 if outcome.failures else 0
 
 
-def _is_folder(source: str) -> bool:
-    return Path(source).is_dir() and source not in example_names()
+def _write_model(outcome: Outcome, path: Path) -> None:
+    fitted = [result for result in outcome.results.values() if result.model_cells]
+    if not fitted:
+        raise InputError('--model needs a study that identified one. Add [studies.model] with kind = "identify".')
+    export_model(outcome.workspace.project, fitted[0], path, Progress())
+
+
+def _write_all(writers: Iterable[Callable[[], None]]) -> bool:
+    """Whether every output was written. One that cannot be does not stop the others."""
+    complete = True
+    for write in writers:
+        try:
+            write()
+        except InputError as error:
+            tell(f"Error: {error}")
+            complete = False
+    return complete
 
 
 def _run_site(arguments: Namespace, pdf: Printer | None) -> int:
@@ -57,7 +73,7 @@ def _run_site(arguments: Namespace, pdf: Printer | None) -> int:
         raise InputError(
             "--out, --model and --data are for one project. For many, use --folder, and name the data in each project."
         )
-    sources, folder = site.named_sources(arguments.projects), arguments.folder
+    sources, folder = named_sources(arguments.projects), arguments.folder
     if folder:
         if any(
             Path(source).resolve().parent == folder.resolve() for source in sources.values() if Path(source).is_file()
@@ -75,29 +91,32 @@ def _run_site(arguments: Namespace, pdf: Printer | None) -> int:
         name: Job(source, arguments.study, (), arguments.date_order, folder and folder / f"{name}.h5")
         for name, source in sources.items()
     }
-    units = site.run_site(jobs, console_progress("Site"), arguments.scheduler)
+    units = run_site(jobs, console_progress("Site"), arguments.scheduler)
     for unit in units:
         if unit.outcome:
             _warn(unit.outcome, f"{unit.name}: ")
-        else:
+        if unit.error:
             tell(f"Error: {unit.name}: {unit.error}")
-    if warning := site.currency_warning(units):
+    if warning := currency_warning(units):
         tell(f"Warning: {warning}")
-    table = site.ranking_table(units)
+    table = ranking_table(units)
     if arguments.json:
         print_json(
             {"ranking": [unit.name for unit in units], "projects": {unit.name: unit.to_json() for unit in units}}
         )
     else:
         print_table(table)
+    writers = []
     if arguments.table:
-        export_table(table, arguments.table, Progress())
+        writers.append(partial(export_table, table, arguments.table, Progress()))
     if pdf and arguments.report:
-        pdf.site_report(units, arguments.report)
+        writers.append(partial(pdf.site_report, units, arguments.report))
     for unit in units:
         if pdf and folder and unit.outcome and unit.outcome.results:
-            pdf.project_report(unit.outcome, folder / f"{unit.name}.pdf")
-    return 2 if any(unit.bad_input for unit in units) else int(any(unit.failures for unit in units))
+            writers.append(partial(pdf.project_report, unit.outcome, folder / f"{unit.name}.pdf"))
+    if not _write_all(writers) or any(unit.bad_input for unit in units):
+        return 2
+    return 1 if any(unit.failures for unit in units) else 0
 
 
 def _check_target(path: Path | None, option: str, suffixes: tuple[str, ...]) -> None:

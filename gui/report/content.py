@@ -9,7 +9,8 @@ from core.results.blocks import Chart, Table, texts
 from core.results.business_case import BusinessCase
 from core.results.formatting import number
 from core.results.result import VERDICT_TITLES, Result
-from core.storage.site import Unit, ranking_chart, ranking_table, site_headline
+from core.runs.ranking import ranking_chart, ranking_table, site_headline
+from core.runs.unit import Unit
 from core.storage.workspace import Workspace
 from core.studies.registry import KINDS
 from gui.report.elements import (

@@ -10,8 +10,8 @@ from PySide6.QtGui import QPagedPaintDevice, QPageSize, QPainter, QPdfWriter
 
 from core.errors import InputError
 from core.files import written_aside
-from core.storage.running import Outcome
-from core.storage.site import Unit
+from core.runs.job import Outcome
+from core.runs.unit import Unit
 from core.storage.workspace import Workspace
 from core.version import VERSION
 from gui.charts.items import shortened

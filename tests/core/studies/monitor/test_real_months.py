@@ -7,8 +7,9 @@ import pytest
 from pytest import approx
 
 from core import Workspace, run_study
-from core.storage.running import Outcome
-from core.storage.site import Unit, ranking_table
+from core.runs.job import Outcome
+from core.runs.ranking import ranking_table
+from core.runs.unit import Unit
 from core.studies.monitor.proposals import with_proposals
 from tests.core.results.test_verdict import assert_consistent
 from tests.support import debutaniser

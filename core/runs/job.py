@@ -58,9 +58,8 @@ def run_opened(job: Job, workspace: Workspace, progress: Progress) -> Outcome:
     return Outcome(workspace, results, failures)
 
 
-def saved(job: Job, outcome: Outcome) -> Outcome:
+def save_outcome(job: Job, outcome: Outcome) -> None:
     if job.out and outcome.results:
         from core.storage.hdf5_file import save_project
 
         save_project(outcome.workspace, job.out)
-    return outcome

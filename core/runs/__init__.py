@@ -1,0 +1,1 @@
+"""Running projects from disk to disk: one, or a whole site's on this machine or a cluster, and ranking them."""

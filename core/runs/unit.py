@@ -1,0 +1,72 @@
+"""What is kept of one project's run among many."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from core.errors import InputError, LoopworthError
+from core.log import log_unexpected
+from core.results.business_case import BusinessCase
+from core.runs.job import Job, Outcome, save_outcome
+from core.storage.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`outcome` comes without data and traces. `error` says why there is none, or why it was not saved."""
+
+    name: str
+    outcome: Outcome | None
+    error: str = ""
+    bad_input: bool = False
+
+    @property
+    def case(self) -> BusinessCase | None:
+        outcome = self.outcome
+        return BusinessCase(outcome.results, outcome.workspace.project.report) if outcome and outcome.results else None
+
+    @property
+    def yearly(self) -> float | None:
+        """The figure on its first page."""
+        return self.case.headline_yearly if self.case else None
+
+    @property
+    def actionable(self) -> float | None:
+        return self.case.yearly if self.case else None
+
+    @property
+    def failures(self) -> list[str]:
+        unanswered = self.outcome.failures if self.outcome else {}
+        messages = [f"{name}: {message}" for name, message in unanswered.items()]
+        return [*messages, self.error] if self.error else messages
+
+    def to_json(self) -> dict[str, Any]:
+        studies = self.outcome.to_json() if self.outcome else {"studies": {}}
+        verdict = self.case.lead.verdict if self.case else None
+        return {
+            "money_per_year": self.yearly,
+            "actionable_per_year": self.actionable,
+            "verdict": verdict,
+            "error": self.error or None,
+            **studies,
+        }
+
+
+def finished_unit(name: str, job: Job, outcome: Outcome) -> Unit:
+    """Save the outcome. A unit whose file cannot be written keeps its figures, for the ranking and the reports."""
+    results = {study: result.model_copy(update={"traces": ()}) for study, result in outcome.results.items()}
+    workspace = Workspace(outcome.workspace.project, logo=outcome.workspace.logo)
+    light = replace(outcome, workspace=workspace, results=results)
+    try:
+        save_outcome(job, outcome)
+    except InputError as error:
+        return Unit(name, light, str(error), bad_input=True)
+    return Unit(name, light)
+
+
+def failed_unit(name: str, error: BaseException) -> Unit:
+    message = str(error) if isinstance(error, LoopworthError) else log_unexpected(error)
+    return Unit(name, None, message, isinstance(error, InputError))
+
+
+def crashed_unit(name: str) -> Unit:
+    return Unit(name, None, "Its process died, perhaps for lack of memory.")
