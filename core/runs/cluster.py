@@ -1,5 +1,6 @@
 """Running a site's projects on a Dask cluster. Files are read and written here, so no folder need be shared."""
 
+import logging
 import pkgutil
 import threading
 import time
@@ -26,6 +27,8 @@ _ONE_AT_A_TIME = threading.Lock()
 
 def run_on_cluster(jobs: dict[str, Job], address: str, progress: Progress) -> list[Unit]:
     """In the jobs' order. If the cluster fails part way, the units that were finished are kept."""
+    # Dask would print a traceback for each failure that is explained below.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=ANSWER_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -1,5 +1,6 @@
 """What can go wrong on a Dask cluster. Each test starts its own, on this machine."""
 
+import logging
 import os
 import pickle
 import re
@@ -73,11 +74,13 @@ def test_with_no_worker_left_the_run_says_so_and_keeps_what_was_finished(monkeyp
     assert messages[-1] == "Waiting for a Dask worker"
 
 
-def test_a_lost_scheduler_is_named(monkeypatch):
+def test_a_lost_scheduler_is_named_without_a_traceback(monkeypatch, caplog):
+    monkeypatch.setattr(logging.getLogger("distributed"), "handlers", [caplog.handler])
     monkeypatch.setattr("core.runs.cluster.ANSWER_SECONDS", 5)
     with lone_scheduler() as (address, scheduler):
         [unit] = run_site(JOBS, Progress(lambda fraction, message: scheduler.kill()), address)
     assert unit.error == f"The connection to the Dask scheduler at {address} was lost."
+    assert "Traceback" not in caplog.text
 
 
 @pytest.mark.parametrize(("prelude", "found"), [(OLDER, "Loopworth 0.0.1"), (MISSING, "no Loopworth")])
