@@ -18,6 +18,8 @@ UNUSED_MODULES = [
     *("IPython", "PIL", "jinja2", "matplotlib", "psutil", "tkinter", "yaml", "_distutils_hack", "pkg_resources"),
     # A cluster's workers need a Python install, and the client must match them.
     *("dask", "distributed", "fsspec"),
+    # Large parts of libraries that read what Loopworth never does.
+    *("lxml.html", "lxml.isoschematron", "lxml.objectify"),
     # It would bring in a library under the GPL.
     "readline",
     *(f"PySide6.Qt{name}" for name in ("DBus", "Network", "Qml", "Quick", "Test", "UiTools")),
@@ -45,6 +47,14 @@ def own_modules(root: Path) -> list[str]:
 def sobol_table() -> list[tuple[str, str]]:
     """scipy reads it from compiled code, and without it carries on with wrong numbers."""
     return list(collect_data_files("scipy.stats", includes=["_sobol_direction_numbers.npz"]))
+
+
+def icons_and_templates() -> list[tuple[str, str]]:
+    """python-docx reaches its templates through the folder `parts`, which must therefore exist."""
+    return [
+        *collect_data_files("lucide", includes=["lucide.zip"]),
+        *collect_data_files("docx", include_py_files=True, includes=["templates/*.*", "parts/__init__.py"]),
+    ]
 
 
 def ipopt_plugin() -> list[tuple[str, str]]:

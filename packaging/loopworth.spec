@@ -26,7 +26,7 @@ found = Analysis(
     [str(ROOT / "main.py")],
     pathex=[str(ROOT)],
     binaries=contents.ipopt_plugin(),
-    datas=[*own_files, *contents.sobol_table()],
+    datas=[*own_files, *contents.sobol_table(), *contents.icons_and_templates()],
     hiddenimports=contents.own_modules(ROOT),
     excludes=contents.UNUSED_MODULES,
 )

@@ -2,6 +2,7 @@
 
 import shutil
 
+import docx
 import h5py
 import pytest
 from xlsxwriter import Workbook
@@ -64,3 +65,12 @@ def test_a_pattern_skips_excels_mark_of_an_open_file(tmp_path):
     for name in ("june.xlsx", "~$june.xlsx"):
         (tmp_path / name).touch()
     assert files_named_by(tmp_path / "p.toml") == [tmp_path / "june.xlsx"]
+
+
+def test_a_word_copy_is_replaced_only_until_someone_edits_it(tmp_path):
+    words = "run", "evaporator", "--report", "copy.docx"
+    assert [loopworth(*words, cwd=tmp_path).returncode for _ in range(2)] == [0, 0]
+    copy = docx.Document(tmp_path / "copy.docx")
+    copy.core_properties.last_modified_by = "Process control"
+    copy.save(tmp_path / "copy.docx")
+    assert "was not replaced" in loopworth(*words, cwd=tmp_path).stderr

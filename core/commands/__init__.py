@@ -41,7 +41,7 @@ def _parser() -> argparse.ArgumentParser:
         "--data", metavar="FILE", action="append", default=[], help="use this data; repeat it to join files"
     )
     run.add_argument("--out", metavar="FILE.h5", type=Path, help="save the project with its data and results")
-    run.add_argument("--report", metavar="FILE.pdf", type=Path, help="write the report")
+    run.add_argument("--report", metavar="FILE.pdf", type=Path, help="write the report; .docx for Word")
     run.add_argument(
         "--table", metavar="FILE.csv", type=Path, help="write the ranking of the projects, as CSV or .xlsx"
     )

@@ -22,7 +22,7 @@ from core.storage.overwriting import refuse_foreign, refuse_inputs
 
 def execute(arguments: Namespace, printer: PrinterFactory) -> int:
     _check_target(arguments.out, "--out", (".h5", ".hdf5"))
-    _check_target(arguments.report, "--report", (".pdf",))
+    _check_target(arguments.report, "--report", (".pdf", ".docx"))
     _check_target(arguments.table, "--table", (".csv", ".xlsx"))
     _check_target(arguments.model, "--model", MODEL_SUFFIXES)
     # A missing library should be named before the work, not after.

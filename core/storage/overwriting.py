@@ -35,6 +35,9 @@ def _is_replaceable(path: Path) -> bool:
             return is_project(path)
         if suffix == ".xlsx":
             return _is_own_workbook(path)
+        if suffix == ".docx":
+            with zipfile.ZipFile(path) as document, document.open("docProps/core.xml") as properties:
+                return f"lastModifiedBy>{WRITER}<".encode() in properties.read(5000)
         with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
             first = file.readline(1000)
         if suffix == ".csv":

@@ -13,7 +13,7 @@ from docx.shared import Mm, Pt
 from PySide6.QtCore import QBuffer, QRectF
 from PySide6.QtGui import QImage, QPainter
 
-from core.files import written_aside
+from core.files import WRITER, written_aside
 from core.results.blocks import BarChart, Block, Chart, Matrix, Table, Text
 from core.results.result import VERDICT_TITLES
 from gui.charts.output import chart_image
@@ -45,6 +45,7 @@ class _Writer:
         section.page_width, section.page_height = map(Mm, _PAPER_MM[paper])
         section.left_margin = section.right_margin = section.top_margin = section.bottom_margin = Mm(_MARGIN_MM)
         properties.title, properties.author, properties.comments = _clean(title)[:250], "", ""
+        properties.last_modified_by = WRITER  # until someone edits it, and then no command replaces it
         self._width = _PAPER_MM[paper][0] - 2 * _MARGIN_MM
 
     def _paragraph(self, text: str, style: str | None = None) -> Any:

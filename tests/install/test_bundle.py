@@ -6,10 +6,13 @@ import os
 import shutil
 import tomllib
 
+import docx
+import numpy as np
 import pytest
 import tomli_w
 import xlsxwriter
 from python_calamine import CalamineWorkbook
+from scipy.io import savemat
 
 from core.storage.opening import open_project
 from core.studies.registry import KINDS
@@ -20,6 +23,7 @@ EXAMPLES = {
     "survey": "boiler-house",
     "identify": "column",
     "benchmark": "column",
+    "replay": "column-model",
     "noise": "reactor-input-limits",
     "monitor": "integrating",
     "offset-free": "williams-otto",
@@ -56,6 +60,10 @@ def projects(bundle, user):
         project["title"] = f"{kind} à Köln"  # the window proposes it as the name of each file
         if kind == "identify":
             project["studies"] = {"model": {"kind": kind}}
+        if kind == "benchmark":
+            del project["studies"]["replay"]
+        if kind == "replay":
+            project["studies"] = {"replay": {"kind": kind, "draws": 0, "simulate": 3000}}
         if kind == "noise":
             project["studies"]["compare"]["simulate"] = 1000
         if kind == "offset-free":  # eight runs are enough to be spread over workers
@@ -74,7 +82,7 @@ def test_it_holds_examples_manual_and_licences_and_no_unused_parts(bundle, user)
     assert user.run(bundle / "loopworth", "examples").count("\n") == len(list(ROOT.glob("projects/*.toml")))
     inside = bundle / "_internal"
     assert all((inside / "loopworth_files" / page.relative_to(ROOT)).exists() for page in (ROOT / "docs").rglob("*"))
-    for name in ("Python", "PySide6_Essentials", "casadi/ipopt-external", "casadi/mumps-external", "numpy", "h5py"):
+    for name in ("Python", "PySide6_Essentials", "casadi/ipopt-external", "casadi/mumps-external", "lucide", "h5py"):
         assert any((inside / "licences" / name).iterdir())
     for name, words in NOTICES.items():
         assert words in (inside / "licences" / name).read_text(encoding="utf-8")
@@ -117,6 +125,14 @@ def test_it_reads_excel_and_a_windows_code_page(bundle, user):
         assert (tag["name"], tag["good"], tag["mean"]) == ("Température", 41, 20)
 
 
+def test_it_reads_matlab_and_writes_word(bundle, user):
+    savemat(user.home / "test.mat", {"t": np.arange(41.0), "flow": np.linspace(1, 3, 41)})
+    tags = json.loads(user.run(bundle / "loopworth", "inspect", "test.mat", "--json"))["tags"]
+    assert [(tag["name"], tag["mean"]) for tag in tags] == [("flow", pytest.approx(2))]
+    user.run(bundle / "loopworth", "run", "evaporator", "--report", "copy.docx")
+    assert docx.Document(user.home / "copy.docx").inline_shapes
+
+
 def close_streams():
     """Python then has None for them, as in a windowed program on Windows."""
     os.close(1)
@@ -148,7 +164,9 @@ def test_the_window_runs_a_study_saves_reopens_and_writes_a_pdf(kind, bundle, us
 
 def test_with_no_console_a_command_works_and_a_refusal_takes_a_box(bundle, user, display):
     program = bundle / "Loopworth Workbench"
-    with user.window(display, program, "run", "column", "--report", "été.pdf", preexec_fn=close_streams) as window:
+    with user.window(
+        display, program, "run", "column-model", "--report", "été.pdf", preexec_fn=close_streams
+    ) as window:
         assert window.process.wait(300) == 0
     assert pdf_pages(user.home / "été.pdf")[0]
     with user.window(display, program, "missing.h5", preexec_fn=close_streams) as window:

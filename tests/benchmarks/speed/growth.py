@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from core import Project, read_data, run_study
+from core import Project, open_project, read_data, run_study
 from tests.benchmarks.speed.measuring import apart, duration, timed
 from tests.benchmarks.speed.memory import peak_mb
 from tests.benchmarks.speed.peers import YEAR_ROWS, write_export
@@ -51,6 +51,21 @@ def surveyed_loops(count):
     kinds = [(letter, faulty(generator, fault, letter, 60_480)) for fault in faults for letter in "FFPTL"]
     loops = {f"{kinds[n % 30][0]}IC{n}": np.roll(kinds[n % 30][1], 997 * n, axis=1) for n in range(count)}
     return _study(Project(studies={"s": {"kind": "survey"}}), history(loops))
+
+
+def replayed_example():
+    workspace = open_project("column")
+    return timed(lambda: run_study(workspace.project, "replay", workspace.data))[0]
+
+
+def replayed_month():
+    """Six outputs, of which four have loops. The model is identified from the same month."""
+    spare = [("inputs", f"u{n}") for n in (4, 5)] + [("controllers", f"loop{n}") for n in (4, 5)]
+    spare += [("responses", f"y{row}", f"u{n}") for row in range(6) for n in (4, 5)]
+    plant = random_project(3, size=6).edited(dict.fromkeys(spare))
+    signals = closed_loop(plant, 43_200, 0, {f"y{n}": 1.0 for n in range(4)})
+    changes = {("outputs", name, "setpoint_tag"): None for name in ("y4", "y5")}
+    return _study(to_identify(plant).edited(changes | {("studies",): {"r": {"kind": "replay"}}}), dataset(signals))
 
 
 def whole_ladder():
@@ -106,6 +121,8 @@ GROWN = {
 LARGE = {
     "Whole ladder, typed 10 × 10": partial(time_and_memory, whole_ladder),
     "Benchmark from 5,000 rows, 3 × 3": partial(time_and_memory, partial(benchmarked_rows, 5000)),
+    "Replay, `column`": partial(time_and_memory, replayed_example),
+    "Replay, a month of minutes, 6 × 4, with its identification": partial(time_and_memory, replayed_month),
     "Monitor, a year of minutes, 20 × 10": partial(time_and_memory, partial(monitored_rows, YEAR_ROWS)),
     "Noise study, 50 stiff states, default settings": partial(time_and_memory, partial(tanks_in_series, 50)),
 }
