@@ -1,5 +1,7 @@
 """The manual, in a window of its own. It needs no browser and no internet."""
 
+import re
+
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QImage, QTextDocument
 from PySide6.QtWidgets import QDialog, QListWidget, QTextBrowser, QWidget
@@ -26,13 +28,11 @@ _FIRST_PAGES = [
 class Browser(QTextBrowser):
     """One page of the manual."""
 
-    def __init__(self, page: str = "") -> None:
+    def __init__(self) -> None:
         super().__init__(openExternalLinks=True)
         self.setAccessibleName("Manual")
         self.setSearchPaths([str(MANUAL_FOLDER)])
         self.document().setDocumentMargin(16)
-        if page:
-            self.setSource(QUrl.fromLocalFile(MANUAL_FOLDER / page))
 
     def loadResource(self, kind: int, name: QUrl | str) -> object:
         resource = super().loadResource(kind, name)
@@ -41,6 +41,15 @@ class Browser(QTextBrowser):
             image.setDevicePixelRatio(max(image.width() / _WIDEST_IMAGE, 1.0))
             return image
         return resource
+
+
+class Guide(Browser):
+    """What a page of the manual says of its use, to stand beside the fields: no method, files or commands."""
+
+    def __init__(self, page: str) -> None:
+        super().__init__()
+        text = (MANUAL_FOLDER / page).read_text(encoding="utf-8").partition("\n## Method")[0]
+        self.setMarkdown(re.sub(r"[^\n.]*:?\n\n(```.*?```\s*)+", "\n\n", text, flags=re.DOTALL))
 
 
 class Manual(QDialog):

@@ -42,12 +42,13 @@ class OverviewPage(Page):
     def _decision(self, case: BusinessCase) -> list[Item]:
         lead = case.lead
         findings = bullet_list("Findings", [*lead.highlights, *lead.findings][:_FINDINGS_SHOWN])
-        return [money_tiles(lead), Blocks([lead.chart] if lead.chart else [], _CHART_WIDTH), *findings]
+        decision = [label(case.decision, bold=True)] if case.decision else []
+        return [money_tiles(lead), *decision, Blocks([lead.chart] if lead.chart else [], _CHART_WIDTH), *findings]
 
     def _actions(self, case: BusinessCase) -> list[Item]:
         actions = case.ranked_actions()[:_ACTIONS_SHOWN]
         lines = [f"{action.text} {case.results[name].action_money(action)}".strip() for name, action in actions]
-        return [*bullet_list(case.lead.actions_title, lines)]
+        return [*bullet_list(case.lead.actions_title, lines), label(case.lead.actions_note, faint=True)]
 
     def _card(self, name: str) -> QWidget:
         workspace = self.document.workspace

@@ -85,6 +85,9 @@ def steps_of(workspace: Workspace, running: list[str], also: set[PageKey]) -> li
         for page in order
         if page in shown
     ]
+    if order is _MODEL_FIRST and not project.responses:
+        hint = "Import the controller's model, or paste its gains. Without them, the data must hold a step test."
+        editors = [Step(s.key, s.title, "ready", hint) if s.key == "Responses" else s for s in editors]
     studies = [_study_step(workspace, name, blocks[name], name in running) for name in project.studies]
     # A model needs only the roles, so it comes before any limit or price.
     models = [step for step, study in zip(studies, project.studies.values(), strict=True) if study.kind == "identify"]

@@ -68,3 +68,8 @@ def apply_theme(dark: bool) -> None:
     # Fusion outlines a tick box in a darker shade of the window, which a dark theme hides.
     palette.setColor(role.Base, QColor(colours.line if dark else colours.paper))
     QApplication.setPalette(palette, "QCheckBox")  # type: ignore[arg-type]  # the stub asks for bytes
+    # In a table the base is the cells' own, so there the outline and the grid are lightened instead.
+    palette.setColor(role.Base, QColor(colours.paper))
+    QApplication.setPalette(palette, "QHeaderView")  # type: ignore[arg-type]
+    palette.setColor(role.Window, QColor("#6b727c" if dark else colours.window))
+    QApplication.setPalette(palette, "QTableView")  # type: ignore[arg-type]

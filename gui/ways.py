@@ -18,6 +18,7 @@ class Way:
     def set_up(self, project: Project) -> Project:
         from gui.studies.forms import FORMS  # the start page does not wait for the editors
 
+        project = project if self.from_data else project.edited({("title",): "Equation model"})
         for kind in self.studies:
             project = FORMS[kind].added(project, FORMS[kind].usual_name, kind)
         return project

@@ -129,6 +129,8 @@ class Workbench(QWidget):
         key, keys = self.current_key, list(self.steps)
         if isinstance(key, tuple) and self.steps[key].state in ("ready", "stale", "running"):
             return "Next: run it", "play", self.run_current
+        if isinstance(key, tuple) and self.steps[key].state == "missing":
+            return "Next: what is missing", "arrow-right", lambda: self._show_study(key[1]).mend_first_problem()
         if key == "Report" and self._document.workspace.results:
             return "Save as PDF…", "file-text", lambda: self.show_report().export_pdf()
         if key == "Report":

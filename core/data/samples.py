@@ -138,7 +138,7 @@ class Samples:
             columns=[
                 texts("Tag", names),
                 texts("Description", (self.data.tag(name).description for name in names)),
-                numbers("Usable samples", used, digits=9),
+                numbers("Samples, before screening", used, digits=9),
                 numbers("Missing or bad", len(self) - excluded - used, digits=9),
                 numbers("Excluded", np.full(len(names), excluded), digits=9),
             ],

@@ -4,7 +4,7 @@ Faults (shutdowns, frozen readings and spikes) are not what the running process 
 manual, on a stop or at another level is true, and fit for a model, but it is not today's normal operation.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,6 +13,7 @@ import numpy as np
 from core.arrays import Floats, Indices, Mask, held, lasting, mask_of, runs
 from core.data import symptoms
 from core.data.analysers import fresh_readings
+from core.data.dataset import Tag
 from core.data.levels import Levels, levels_in
 from core.data.samples import Samples
 from core.errors import InputError, listed
@@ -23,6 +24,7 @@ from core.results.formatting import count, number
 
 FAULTS = ("shutdown", "frozen", "spikes")
 _RECOVERY_SAMPLES, _BRIEF_SAMPLES = 40, 10
+_MOST_WITNESSES = 40
 # What lasts longer than this share of a period is how the plant is run, not an exception to it.
 _MOST_ABNORMAL_SHARE = 0.75
 
@@ -104,7 +106,7 @@ class Screening:
         if project.data.screen:
             screened = list(dict.fromkeys([*self._tags, *readings]))
             by_name = {samples.data.tag(tag).name: tag for tag in (*witnesses, *screened)}
-            self._faults += self._marked(self._shutdowns(list(by_name.values())))
+            self._faults += self._marked(self._shutdowns(list(by_name.values()), screened))
             for index, tag in enumerate(screened):
                 if progress:
                     progress.report(index / len(screened), "Screening the data")
@@ -188,7 +190,7 @@ class Screening:
                     marked.append(replace(part, put_back=put_back))
         return marked
 
-    def _shutdowns(self, tags: list[str]) -> Iterator[Blemish]:
+    def _shutdowns(self, tags: list[str], screened: list[str]) -> Iterator[Blemish]:
         """A tag at zero while another is far from normal, or stands still. It lasts for as long as any is."""
         zero = {
             tag: _on_good(_stopped if tag in self._input_tags else symptoms.idle, self.samples.signal(tag))
@@ -198,7 +200,7 @@ class Screening:
         if not zero:
             return
         candidates = np.any(list(zero.values()), axis=0)
-        odd = np.zeros(len(candidates), dtype=int)
+        odd, alive = np.zeros((2, len(candidates)), dtype=int)
         for tag in tags:
             values = self.samples.signal(tag)
             running = values[~candidates & ~np.isnan(values)]
@@ -207,7 +209,16 @@ class Screening:
                 far = np.maximum(low - values, values - high) > max(0.5 * (high - low), 1e-3 * abs(high))
                 stuck = tag not in self._input_tags and candidates & _on_good(symptoms.still, values)
                 odd += far | stuck
+                if tag in zero:
+                    alive += ~(zero[tag] | stuck | np.isnan(values))
         needed = max(min(2, len(tags)), len(tags) / 3)
+        # One dead analyser zeroes many tags, while the fuel and the feed, which a shutdown stops, carry on.
+        carrying_on = alive >= max(3, len(zero) / 3)
+        for tag in (tag for tag in zero if tag in screened and tag not in self._input_tags):
+            spans = runs(zero[tag])
+            dead = mask_of(spans[[(carrying_on & (odd >= needed))[a:b].any() for a, b in spans]], len(odd))
+            yield _spell("frozen", (tag,), dead & carrying_on, f"{tag} read zero while the unit ran")
+        odd[carrying_on] = 0
         stopped = lasting(candidates & (odd >= needed), 3)
         spans = runs(stopped | (odd > 0))
         spans = spans[[bool(stopped[start:stop].any()) for start, stop in spans]]
@@ -271,6 +282,11 @@ class Screening:
                     manual = _on_good(symptoms.still, values) & ~on_stop
                     found.append(_spell("manual", (tag,), manual, f"{tag} stood still, as in manual"))
         return self._marked(found)
+
+
+def witnesses_among(tags: Iterable[Tag]) -> list[str]:
+    """Few tags may have a role, so the others help to show when the unit was shut down."""
+    return [tag.name for tag in tags if not tag.states][:_MOST_WITNESSES]
 
 
 def _on_good(symptom: Callable[[Floats], Mask], values: Floats) -> Mask:

@@ -7,7 +7,7 @@ import numpy as np
 from core.arrays import Floats
 from core.data.dataset import Dataset
 from core.data.samples import Samples
-from core.data.screening import FAULTS, Blemish, Screening
+from core.data.screening import FAULTS, Blemish, Screening, witnesses_among
 from core.project.data_source import PutBack
 from core.project.description import Project
 from core.results.formatting import count
@@ -39,7 +39,8 @@ class Entry:
 def screening_entries(project: Project, data: Dataset) -> list[Entry]:
     samples = Samples(data, project)
     # Found with nothing put back, so that the lines stay as they are while the engineer ticks them.
-    screening = Screening(project.edited({("data", "put_back"): None}), samples)
+    witnesses = [] if project.inputs else witnesses_among(samples.data.tags)  # as in a survey
+    screening = Screening(project.edited({("data", "put_back"): None}), samples, witnesses=witnesses)
     everything = np.ones(len(samples), dtype=bool)
     today = screening.today(everything)
     levels = [b for b in today.left_out if b.symptom == "level"]

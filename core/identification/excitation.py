@@ -99,7 +99,7 @@ def _strength_check(record: Record, unknown: Sequence[str], independent: dict[st
     from scipy.linalg import eigh
 
     inputs = np.column_stack([record.inputs[name] / spread_of(record.inputs[name]) for name in unknown])
-    if record.automatic.mean() > _LEAST_AUTOMATIC_SHARE:
+    if record.automatic.mean() > _LEAST_AUTOMATIC_SHARE and not record.partly_automatic:
         inputs[~record.automatic] = np.nan
     residuals = Variability.of(list(inputs.T), list(independent.values())).residuals
     whole = ~np.isnan(inputs).any(axis=1)

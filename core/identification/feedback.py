@@ -27,6 +27,8 @@ def movements(record: Record, open_loop: bool) -> dict[str, Movement]:
         good = values[~np.isnan(values)]
         if not spread_of(values):
             found[name] = "still"
+        elif name in record.partly_automatic and not open_loop:
+            found[name] = "feedback"
         elif np.count_nonzero(np.diff(good)) <= max(min(12, len(good) / 10), 0.02 * len(good)):
             found[name] = "steps"
         else:

@@ -21,7 +21,8 @@ _SHORT_GAP, _LONG_GAP, _MOST_RESTARTS = 2, 30, 3
 class Record:
     """Screened signals by variable name, NaN in gaps. `probes` are set points and test signals, by tag.
 
-    It begins at the row `first` of the samples. `automatic` is False while a loop was in manual or on a stop.
+    It begins at the row `first` of the samples. `automatic` is False while a loop was in manual or on a stop. Inputs
+    that are `partly_automatic` were stepped by hand for a time, and those steps are among the probes.
     """
 
     outputs: dict[str, Floats]
@@ -32,6 +33,7 @@ class Record:
     integrating: Mask
     automatic: Mask
     first: int
+    partly_automatic: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, project: Project, screening: Screening, used: Mask) -> "Record":

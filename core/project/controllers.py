@@ -52,7 +52,7 @@ class Mpc(Part):
     )
     stage_state: Literal["before", "after", "average"] | None = key(
         None,
-        "Stage cost takes the state",
+        "Count each sample's cost",
         (
             "Before or after that stage's input acts, or its average over the sample. When absent, the average if "
             "the integration is accurate, and otherwise before in a noise study and after in an offset-free one."

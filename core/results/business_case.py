@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from heapq import merge
 
+from core.errors import listed
 from core.project.description import ReportSettings
 from core.results.blocks import Table, texts
-from core.results.formatting import money, money_range, number
+from core.results.formatting import count, money, money_range, number
 from core.results.result import Action, Choice, ChoiceKey, Result
 
 
@@ -81,7 +82,7 @@ class BusinessCase:
             if not by_kind or not (result.kind == "identify" or self.gives_way(result)):
                 by_kind.setdefault(result.kind, (name, result))
         lists = (
-            [(name, action) for action in sorted(result.actions, key=lambda a: a.money_per_hour is None)]
+            [(name, self._judged(action)) for action in sorted(result.actions, key=lambda a: a.money_per_hour is None)]
             for name, result in by_kind.values()
         )
         return list(merge(*lists, key=lambda entry: (entry[1].money_per_hour is None, -(entry[1].money_per_hour or 0))))
@@ -159,11 +160,33 @@ class BusinessCase:
             for label, figure, span in figures
         ]
 
+    def _pays(self, choice: Choice) -> bool | None:
+        """None without a cost to judge by."""
+        if self._cost(choice.key) is None:
+            return None
+        return self.net_present_value(self.lead.origin.hours_per_year * choice.adds_per_hour, choice.key) > 0
+
+    @property
+    def decision(self) -> str:
+        """Which choices pay at the costs that were typed."""
+        paying, losing = ([c.title for c in self.lead.choices if self._pays(c) is wanted] for wanted in (True, False))
+        within = f"within {count(self.settings.years, 'year')}"
+        sentences = [
+            f"{opening} {within}: {listed(title[0].lower() + title[1:] for title in titles)}."
+            for opening, titles in (("Pays for itself", paying), ("Does not pay", losing))
+            if titles
+        ]
+        return " ".join(sentences)
+
+    def _judged(self, action: Action) -> Action:
+        loses = any(c.adds_per_hour == action.money_per_hour and self._pays(c) is False for c in self.lead.choices)
+        return action.model_copy(update={"text": f"Not worth its cost: {action.text}"}) if loses else action
+
     def choices_table(self) -> Table | None:
         """Each choice must pay for itself from what it adds to the cheaper ones."""
         if not (choices := self.lead.choices):
             return None
-        titles = ("Choice", "Earns a year", "Of that, its own", "Cost", "Payback", "Net present value")
+        titles = ("Choice", "Earns a year", "Adds by itself", "Cost", "Payback", "Net present value")
         columns = [
             texts(title, cells)
             for title, cells in zip(titles, zip(*map(self._choice_row, choices), strict=True), strict=True)
@@ -172,7 +195,7 @@ class BusinessCase:
         if self._has_costs:
             note += f" The value is over {self.settings.years} years at {self.settings.discount_percent:g} %."
         else:
-            note += " Type the costs on the Report page to get the payback."
+            note += " No costs were entered, so there is no payback."
         return Table(title="The choices", columns=columns, note=note)
 
     def _choice_row(self, choice: Choice) -> tuple[str, ...]:

@@ -27,7 +27,7 @@ _KEY_WORDS = {
     "cost_weighted": "with control tuned by prices",
     "coordinate": "with control tuned one weight at a time",
     "best": "with the best control",
-    "minimum_variance": "at the theoretical ceiling",
+    "minimum_variance": "at the bound",
 }
 # Tables whose own name tells a reader nothing.
 _CONTAINERS = {

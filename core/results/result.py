@@ -113,6 +113,7 @@ class Result(Record):
     basis: Basis | None = None
     choices: Sequence[Choice] = ()
     range_note: str = ""
+    actions_basis: str = ""
     actions: Sequence[Action] = ()
     highlights: Sequence[str] = ()
     glance: Table | None = None
@@ -169,7 +170,9 @@ class Result(Record):
 
     @property
     def verdict_meaning(self) -> str:
-        return _MEANINGS[self.verdict].format("model" if self.kind == "identify" else "figure")
+        unpriced = self.money_per_hour is None and self.verdict != "withheld"
+        subject = "model" if self.kind == "identify" else "result" if unpriced else "figure"
+        return _MEANINGS[self.verdict].format(subject)
 
     @property
     def further_reasons(self) -> list[str]:
@@ -256,14 +259,16 @@ class Result(Record):
 
     @property
     def actions_note(self) -> str:
-        """Why the actions add up to more than the headline, if they do."""
+        """What their amounts mean, and why they add up to more than the headline, if they do."""
         total, hourly = sum(action.money_per_hour or 0.0 for action in self.actions), self.money_per_hour or 0.0
-        if total <= 0 or total <= hourly + _PARTS_TOLERANCE * abs(hourly):
+        if total <= 0:
             return ""
+        if total <= hourly + _PARTS_TOLERANCE * abs(hourly):
+            return self.actions_basis
         return (
             "The actions add up to more than the figure above. That figure is net of gains from other causes, and two "
-            "actions may win the same money."
-        )
+            f"actions may win the same money. {self.actions_basis}"
+        ).strip()
 
     @property
     def other_warnings(self) -> list[str]:

@@ -11,7 +11,7 @@ from core.project.editing import unused_name, with_controller_renamed
 from core.results.formatting import money
 from gui.document import Document
 from gui.editors.controller_forms import FORMS
-from gui.manual import Browser
+from gui.manual import Guide
 from gui.widgets.basics import button, column, having, heading, label, panel, row, scrolling, splitter
 from gui.widgets.binding import Binding
 from gui.widgets.form import Form
@@ -48,7 +48,7 @@ class ControllersPage(Page):
         )
         details.setStretchFactor(self.grid, 100)
         self._views = QStackedWidget()
-        self._views.addWidget(Browser("controllers.md"))
+        self._views.addWidget(Guide("controllers.md"))
         self._views.addWidget(splitter("controllers", self.names, scrolling(panel(details)), 240))
         tools = row(heading("Controllers"), None, add, *self._need_one)
         self.setLayout(column(tools, self._views, grow=self._views, margin=8))

@@ -3,7 +3,7 @@
 from core.project.base import KeyPath
 from core.project.description import Economics, Project
 from gui.document import Document
-from gui.manual import Browser
+from gui.manual import Guide
 from gui.widgets.basics import column, heading, label, panel, splitter
 from gui.widgets.binding import bound
 from gui.widgets.form import Form
@@ -16,7 +16,7 @@ class ProjectPage(Page):
         self.form = Form(document)
         advice = label("Changing the time unit converts nothing.", faint=True)
         fields = panel(column(self.form, advice, None, margin=8))
-        panes = splitter("project", fields, Browser("workbench.md"), 560)
+        panes = splitter("project", fields, Guide("workbench.md"), 560)
         self.setLayout(column(heading("Project"), panes, grow=panes, margin=8))
 
     def refresh(self) -> None:

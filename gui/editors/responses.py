@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
-from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QTableWidget, QTableWidgetItem
+from PySide6.QtGui import QColor, QKeySequence, QPainter, QPen, QPolygonF
+from PySide6.QtWidgets import QApplication, QHeaderView, QStyle, QStyledItemDelegate, QTableWidget, QTableWidgetItem
 
+from core.errors import InputError
 from core.model.responses import steady_gain, step_response, usual_settling
 from core.project.base import KeyPath
 from core.project.description import Project
@@ -67,6 +68,9 @@ class ResponsesPage(Page):
             header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.matrix.verticalHeader().setMaximumWidth(200)
         self.matrix.currentCellChanged.connect(self._show_cell)
+        paste = self.matrix.addAction("Paste gains", QKeySequence(QKeySequence.StandardKey.Paste), self.paste_gains)
+        paste.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        self.matrix.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self.form, self._title, self._advice = Form(document), label(bold=True), label(faint=True)
         self.keep_button = button(
             "Keep the identified model",
@@ -115,7 +119,7 @@ class ResponsesPage(Page):
         self.keep_button.setVisible(bool(identified))
         self._advice.setText(
             "How each output (row) answers a unit step in each input or disturbance (column). "
-            + (f"Curves cover {number(end, 2)} {project.time_unit}." if drawn else "")
+            "Gains paste from Excel. " + (f"Curves cover {number(end, 2)} {project.time_unit}." if drawn else "")
             if cells
             else "Import the controller's model. To type one instead, first give it an output and an input."
         )
@@ -202,6 +206,26 @@ class ResponsesPage(Page):
                 write=lambda p, steps: with_response(p, output, source, {"steps": steps}, has_data),
             ),
         ]
+
+    def paste_gains(self) -> None:
+        """A block from Excel, from the chosen cell on. Typed lags stay, and a blank or 0 means no effect."""
+        block = [line.split("\t") for line in QApplication.clipboard().text().splitlines()]
+        outputs = list(self.document.project.outputs)[max(self.matrix.currentRow(), 0) :]
+        sources, has_data = self._sources[max(self.matrix.currentColumn(), 0) :], self.document.data is not None
+
+        def pasted(project: Project) -> Project:
+            if len(block) > len(outputs) or any(len(line) > len(sources) for line in block):
+                raise InputError("The pasted range is larger than the matrix from this cell on. Copy only the gains.")
+            for output, line in zip(outputs, block, strict=False):
+                for source, text in zip(sources, line, strict=False):
+                    gain = Binding((), f"Gain of {source} on {output}", "number").parsed(text)
+                    cell = self._stated(project, output, source)
+                    kept = cell.plain() if cell and not (cell.identify or cell.steps) else {}
+                    keys = {key: value for key, value in kept.items() if key not in UNCERTAINTY_KEYS} | {"gain": gain}
+                    project = with_response(project, output, source, keys if gain else None, has_data)
+            return project
+
+        self.document.edit("Paste gains", pasted)
 
     def _keep(self) -> None:
         model: dict[str, dict[str, dict[str, Any]]] = {}

@@ -11,7 +11,7 @@ from core.project.description import ROLES, Project
 from core.project.editing import unused_name, with_new_variable, with_role, with_variable_renamed
 from gui.document import Document
 from gui.editors.limit_charts import limit_charts
-from gui.manual import Browser
+from gui.manual import Guide
 from gui.results.views import blocks_view
 from gui.widgets.basics import button, clear, column, heading, label, panel, row, splitter
 from gui.widgets.binding import Binding, among, bound, fixed
@@ -99,7 +99,7 @@ class VariablesPage(Page):
             self._charted = charted
             clear(self._below)
             self._below.addWidget(
-                blocks_view(limit_charts(project, data)) if data and charted else Browser("variables.md")
+                blocks_view(limit_charts(project, data)) if data and charted else Guide("variables.md")
             )
 
     def reveal(self, path: KeyPath) -> bool:

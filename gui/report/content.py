@@ -50,7 +50,7 @@ def full_report(workspace: Workspace, stale: Sequence[str], fits: Fits) -> list[
     lead = BusinessCase(results, workspace.project.report).lead_name
     for name, result in sorted(results.items(), key=lambda entry: entry[0] != lead):
         opening = _rest_of_summary(result, left_over) if name == lead and not _several(results) else _summary(result)
-        elements += [Heading(f"{KINDS[result.kind].title}: {name}", major=True), *opening, *_engineering(result)]
+        elements += [Heading(_title(name, results), major=True), *opening, *_engineering(result)]
     return elements + _reproduction(results)
 
 
@@ -83,6 +83,12 @@ def site_report(units: Sequence[Unit], settings: ReportSettings, logo: bytes, fi
     for outcome in (unit.outcome for unit in units if unit.outcome and unit.outcome.results):
         elements += [NewPage(), *_first_page(outcome.workspace, outcome.results, (), fits)[0]]
     return elements
+
+
+def _title(name: str, results: dict[str, Result]) -> str:
+    kind = results[name].kind
+    alone = sum(result.kind == kind for result in results.values()) == 1
+    return KINDS[kind].title if alone else f"{KINDS[kind].title}: {name}"
 
 
 def _masthead(title: str, settings: ReportSettings, logo: bytes) -> Masthead:
@@ -124,6 +130,7 @@ def _decision(case: BusinessCase, stale: Sequence[str]) -> list[Element]:
     if lead.money_per_hour is not None:
         elements.append(KeyFigures(_key_figures(case)))
     elements += [Paragraph(lead.headline, "lead"), *(Paragraph(reason, marker="!") for reason in lead.further_reasons)]
+    elements.append(Paragraph(case.decision, "lead"))
     elements += [Paragraph(case.investment_note, "small"), *(Paragraph(line, marker="•") for line in lead.highlights)]
     return [
         *elements,

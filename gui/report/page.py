@@ -171,6 +171,7 @@ class ReportPage(Page):
         if report and (path := dialogs.file_to_write(self, "Save the report", report.title, kinds)):
             with dialogs.errors_shown(self):
                 report.write(path, keep_painting)
+                self._notice.say(f"Saved as {path}")
 
     def print_out(self) -> None:
         commit_typing()

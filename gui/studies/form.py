@@ -65,6 +65,10 @@ class StudyForm(Page):
         """Whether the window blocks on a problem that a script may pass with a warning."""
         return False
 
+    def mend(self, problem: Problem) -> bool:
+        """Settle a problem without the engineer's typing, if that can be done."""
+        return False
+
     def section_view(self, section: Section) -> QWidget:
         """One tab of the study's result."""
         return blocks_view(section.blocks)

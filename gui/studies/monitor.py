@@ -72,6 +72,11 @@ class MonitorForm(ScenarioForm):
     def insists_on(self, problem: Problem) -> bool:
         return problem.message == IGNORED_DATA
 
+    def mend(self, problem: Problem) -> bool:
+        if wanted := problem.path[-1] == "reference" and self.document.project.value_at(problem.path) is None:
+            self.propose()
+        return wanted
+
     def propose(self) -> None:
         project, data = self.document.project, self.document.data
         if data is None:

@@ -15,7 +15,7 @@ from core.studies.registry import KINDS, check_study, kind_of, run_study
 from gui.document import Document
 from gui.icons import icon
 from gui.jobs import Job, Jobs
-from gui.manual import Browser
+from gui.manual import Guide
 from gui.results.views import Lazy, blocks_view, summary_view
 from gui.studies.compare import CompareTab
 from gui.studies.forms import FORMS
@@ -24,6 +24,7 @@ from gui.widgets.basics import Banner, button, column, commit_typing, having, he
 from gui.widgets.page import Page
 
 _PROBLEMS_SHOWN = 5
+_STALE = "This result is stale: its inputs have changed. Run it again."
 
 
 class StudyPage(Page):
@@ -37,6 +38,7 @@ class StudyPage(Page):
     ) -> None:
         super().__init__(document)
         self.name, self._jobs, self._show_study = name, jobs, show
+        self._reveal = reveal
         self._result: Result | None = None
         self._problems: list[Problem] = []
         kind = kind_of(document.project, name)
@@ -52,7 +54,7 @@ class StudyPage(Page):
         self.form = FORMS[document.project.studies[name].kind](document, jobs, name)
         self.form.run_wanted.connect(self.run)
         self.tabs = QTabWidget()
-        manual = Lazy(partial(Browser, f"{document.project.studies[name].kind}.md"))
+        manual = Lazy(partial(Guide, f"{document.project.studies[name].kind}.md"))
         self.tabs.addTab(splitter("settings", scrolling(self.form), manual, 660), "Settings")
         tools = row(
             heading(kind.title),
@@ -83,7 +85,7 @@ class StudyPage(Page):
         if self.name not in workspace.project.studies:
             return
         self.failure.say()
-        self.stale.say("This result is stale: its inputs have changed. Run it again." * workspace.is_stale(self.name))
+        self.stale.say(_STALE if workspace.is_stale(self.name) else "")
         found = check_study(workspace.project, self.name, workspace.data)
         found = [replace(problem, blocking=problem.blocking or self.form.insists_on(problem)) for problem in found]
         self._problems = sorted(found, key=lambda problem: not problem.blocking)
@@ -110,7 +112,7 @@ class StudyPage(Page):
         blocked = any(problem.blocking for problem in self._problems)
         shown = blocked or self.tabs.currentIndex() == 0
         verdict = "Before this study can run (click a line to go there):" if blocked else "Ready to run (F5)."
-        self._verdict.setText(verdict + " Worth a look first:" * bool(self._problems and not blocked))
+        self._verdict.setText(f"{verdict} Worth a look first:" if self._problems and not blocked else verdict)
         self._verdict.setVisible(shown)
         self.problems.clear()
         for problem in self._problems:
@@ -159,6 +161,10 @@ class StudyPage(Page):
                 Job(name, work, partial(document.keep_result, name), partial(document.study_failed.emit, name))
             )
         return True
+
+    def mend_first_problem(self) -> None:
+        if self._problems and not self.form.mend(self._problems[0]):
+            self._reveal(self._problems[0].path)
 
     def _rename(self) -> None:
         new, accepted = QInputDialog.getText(self, "Rename the study", "Name", text=self.name)

@@ -29,6 +29,8 @@ from gui.widgets.basics import button, clear, column, label, panel, row
 from gui.widgets.binding import Binding, among, bound
 from gui.widgets.grid import Grid, Rows
 
+_ADVICE_COLUMNS = (2, 3)
+
 
 class SurveyForm(StudyForm):
     usual_name = "survey"
@@ -122,7 +124,7 @@ class LoopsTab(QSplitter):
         export = button("Export…", partial(export_interactively, self, result.traces[0]))
         self.addWidget(panel(column(row(advice, export, grow=advice), self.table, margin=4, spacing=2)))
         self.addWidget(panel(self._details))
-        self.setSizes([190, 310])
+        self.setSizes([300, 260])
         self.shown = ""
         self.table.selectRow(0)
 
@@ -132,6 +134,8 @@ class LoopsTab(QSplitter):
             return
         settings, period = settings_of(project, self._study), self._result.figures["loops"][name]["oscillation_period"]
 
+        advice = ". ".join(filter(None, [name, *(index.siblingAtColumn(n).data() for n in _ADVICE_COLUMNS)]))
+
         def work(progress: Progress) -> Any:
             from core.studies.survey.sections import details_of
 
@@ -140,7 +144,8 @@ class LoopsTab(QSplitter):
 
         def show(view: QWidget) -> None:
             clear(self._details)
-            self._details.addWidget(view)
+            self._details.addWidget(label(advice, bold=True))
+            self._details.addWidget(view, 1)
             self.shown = name
 
         done, failed = lambda blocks: show(blocks_view(blocks)), lambda message: show(label(message))

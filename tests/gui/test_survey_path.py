@@ -1,5 +1,7 @@
 """From an import to the survey's report."""
 
+import re
+
 from PySide6.QtCore import Qt
 
 from core.resources import EXAMPLES_FOLDER
@@ -42,5 +44,8 @@ def test_a_year_of_a_real_boiler_with_one_limit_and_one_price(user, tmp_path, pl
     found = result.figures["variables"][name]
     # While it fires, the boiler's oxygen is between 2 and 4 %. A cold one reads air.
     assert 2 < found["mean"] < 4 and found["std"] < 0.6 and 0 < result.money_per_hour < 5
+    # It fired for 69 % of the hours, although its analyser read zero through the summer.
+    assert "read zero while the unit ran" in " ".join(result.findings)
+    assert 0.65 < int(re.search(r"ran for only (\d+) %", " ".join(result.warnings))[1]) / 100 < 0.75
     first = user.report(tmp_path / "boiler.pdf")[0]
     assert "Rough" in first and "step test" in first and "shut down" in " ".join(result.findings)

@@ -3,6 +3,7 @@
 import pytest
 from PySide6.QtCore import QLocale, Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
 
 
 @pytest.fixture
@@ -44,3 +45,15 @@ def test_enter_moves_down_a_column(user):
         QTest.keyClick(grid.indexWidget(grid.currentIndex()), Qt.Key.Key_Return)
         user.qtbot.wait(5)
     assert [variable.price for variable in user.project.limited.values()] == [1, 2, 3, 4]
+
+
+def test_a_block_of_gains_pastes_into_the_responses(user):
+    user.window.files.open("column-model")
+    page = user.go_to("Responses")
+    QApplication.clipboard().setText("10\t-20\r\n0\t-15,5\r\n")
+    page.matrix.actions()[0].trigger()
+    top, bottom = user.project.responses.values()
+    assert (top["reflux"].gain, top["reflux"].lag, bottom["steam"].gain) == (10, 16.7, -15.5) and "reflux" not in bottom
+    QApplication.clipboard().setText("1\tlots\n")
+    page.matrix.actions()[0].trigger()
+    assert "steam on top" in user.notice and user.project.responses["top"]["reflux"].gain == 10

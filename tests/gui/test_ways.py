@@ -35,6 +35,7 @@ def first_page(user, path):
     user.paths.append(path)
     user.go_on("Save as PDF")
     assert user.errors == []
+    assert f"Saved as {path}" in user.text_on(user.window.workbench.page("Report"))
     return pdf_pages(path)[0]
 
 
@@ -94,7 +95,8 @@ def test_a_running_controller(user, tmp_path):
         for name, variable in example.limited.items()
     }
     type_figures(user, variables, figures)
-    user.click(user.go_on("Monitor").form.propose_button)
+    user.go_on("Monitor")
+    user.go_on("what is missing")
     user.go_on("run it")
     first = first_page(user, tmp_path / "june.pdf")
     assert "Service factor" in first and "Restore the high limit of FC-306.PV" in first

@@ -13,6 +13,7 @@ from core.data.samples import Samples
 from core.data.screening import Blemish, Screening, Today
 from core.errors import InputError, NoAnswer, listed
 from core.identification.excitation import compression_check
+from core.identification.manual_steps import tested
 from core.identification.matrix import MatrixFit, Wishes, fit_matrix
 from core.identification.noise_fit import NoiseFit
 from core.identification.record import Record, spread_of
@@ -103,10 +104,12 @@ def baseline_from_data(project: Project, settings: Settings, data: Dataset, prog
     progress.report(0.0, "Checking the data")
     samples = Samples(data, project)
     screening = Screening(project, samples)
-    test_rows = samples.mask_of(settings.test_period, "test period")
+    offered = samples.mask_of(settings.test_period, "test period")
+    test, test_rows = tested(project, screening, offered, bool(settings.test_period))
     routine_rows = samples.mask_of(settings.routine_period or settings.test_period, "routine period")
+    if not settings.routine_period and (offered & ~test_rows).any():
+        routine_rows = offered & ~test_rows
     same = np.array_equal(test_rows, routine_rows)
-    test = Record.of(project, screening, test_rows)
     routine = test if same else Record.of(project, screening, routine_rows)
     for record in (routine, test):
         record.require(_LEAST_ROUTINE_ROWS, samples)

@@ -12,12 +12,13 @@ from core.results.formatting import count, number, percent
 from core.results.verdict import Doubt
 from core.studies.benchmark.assessment import Assessment
 from core.studies.benchmark.baseline import Evidence
-from core.studies.benchmark.ladder import Ladder
+from core.studies.benchmark.ladder import Control, Ladder
 from core.studies.benchmark.summary import accepted_rate
 from core.studies.model_doubts import effects, unconfirmed
 
 MOST_DRIFT = 0.3
 _LEAST_STRETCHES = 8
+_BUSY_VALVE = 5.0  # times its moves today
 # In standard deviations: how far a measured quantile may be from the Gaussian one before it is worth saying.
 _NOTABLE_SKEW = 0.35
 _ROUTINE_PERIOD = "Choose a routine period of steady, automatic operation in the study's settings."
@@ -209,6 +210,20 @@ def _ladder_warnings(assessment: Assessment, ladder: Ladder) -> Iterator[str]:
         yield f"{count(control.unsolved, 'set')} of weights could not be solved and were skipped."
 
 
+def _busy_valves(assessment: Assessment, ladder: Ladder, control: Control) -> list[str]:
+    if control.single.law is None:
+        return []
+    outputs, today = ladder.shift.outputs, assessment.baseline.move_stds
+    moves = control.single.law.move_stds * ladder.shift.sizes[outputs:]
+    ratios = np.divide(moves, today, out=np.zeros(len(moves)), where=today > 0)
+    if ratios.max() < _BUSY_VALVE:
+        return []
+    name = assessment.names[outputs + int(ratios.argmax())]
+    return [
+        f"It moves {name} {number(ratios.max(), 2)} times as much as today. A replay prices what a valve can follow."
+    ]
+
+
 def caveats(assessment: Assessment) -> list[str]:
     if assessment.ladder is None:
         return []
@@ -221,6 +236,7 @@ def caveats(assessment: Assessment) -> list[str]:
     ]
     if assessment.control:
         found.append("Best control is a benchmark, not a design: a real controller will earn somewhat less.")
+        found += _busy_valves(assessment, assessment.ladder, assessment.control)
     return found
 
 

@@ -19,7 +19,7 @@ RUNG_TITLES = {
     "cost_weighted": "Control tuned by prices",
     "coordinate": "Control tuned one weight at a time",
     "best": "Best control",
-    "minimum_variance": "Theoretical ceiling",
+    "minimum_variance": "Bound that none can reach",
 }
 
 

@@ -25,7 +25,7 @@ _METHOD = (
     "deviations of linear-quadratic-Gaussian (LQG) controllers: with weights from prices, with one sweep of "
     "coordinate search (Marshman, Chmelyk, Sidhu, Gopaluni and Dumont, 'Economic performance assessment with "
     "optimized LQG benchmarking in MIMO systems'), and with the best weights, which are bracketed from above "
-    "and below. The ceiling gives every output its minimum variance with no input movement at all."
+    "and below. The bound gives every output its minimum variance with no input movement at all."
 )
 
 

@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 
+from core.arrays import runs
 from core.data.dataset import Dataset
 from core.data.samples import Samples
 from core.data.screening import Screening
 from core.errors import InputError
+from core.identification.manual_steps import tested
 from core.identification.matrix import Wishes, fit_matrix
-from core.identification.record import Record
 from core.progress import Progress
 from core.project.description import Project
 from core.project.editing import without_accepted
@@ -33,11 +34,12 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         )
     screening = Screening(project, samples)
     stated = [*filter(None, [settings.test_period]), *settings.more_periods]
-    periods = [samples.rows_of(period, "test period") for period in stated] or [slice(0, len(samples))]
+    periods = [samples.rows_of(period, "test period") for period in stated]
     used = samples.mask_of(stated[0] if stated else None, "test period")
     for rows in periods:
         used[rows] = True
-    record = Record.of(project, screening, used)
+    record, used = tested(project, screening, used, bool(stated))
+    periods = periods if stated else [slice(*span) for span in runs(used).tolist()]
     record.require(_LEAST_ROWS, samples)
     wishes = Wishes(settings.open_loop, settings.settling_time, exploring=True)
     fit = fit_matrix(project, record, wishes, progress.part(0.03, 0.97))

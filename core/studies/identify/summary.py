@@ -69,13 +69,15 @@ def _still_moving(model: Model) -> list[tuple[str, str]]:
 def actions(model: Model, found: Sequence[Doubt]) -> list[Action]:
     remedies = list(dict.fromkeys(remedy for doubt in found for remedy in doubt.remedies))
     if model.cells and not any(doubt.verdict == "withheld" for doubt in found):
-        remedies.append("Check the curves against what you know of the plant, and then choose Use this model.")
+        remedies.append("Check the curves against what you know of the plant. Other studies will fit the same ones.")
     return [Action(text=text) for text in remedies]
 
 
 def findings(model: Model) -> list[str]:
     project, record = model.project, model.record
     found = [*screening_findings(model.left_out, len(record)), *analyser_findings(project, record)]
+    if not (model.settings.test_period or model.settings.more_periods) and len(record) < len(model.samples):
+        found.append(f"A step test was found from {model.samples.span_text(record.span)}, and only it is fitted.")
     if ramps := [
         n for n, ramp in zip(record.outputs, record.integrating, strict=True) if ramp > project.is_integrating(n)
     ]:

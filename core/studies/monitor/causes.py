@@ -17,7 +17,7 @@ CAUSES = {
     "drift": "Drift of the plant",
     "output_limits": "Output limits moved",
     "input_limits": "Input limits moved",
-    "service": "Controller or variables off",
+    "service": "Control switched off",
     "lp_costs": "LP costs",
     "tracking": "Falling short of the target",
 }

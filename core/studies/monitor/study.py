@@ -56,6 +56,7 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         glance=variables.service_table(assessment),
         findings=summary.findings(assessment),
         warnings=warnings + summary.warnings(assessment),
+        actions_basis=summary.ACTIONS_BASIS,
         caveats=summary.CAVEATS,
         assumptions=summary.assumptions(assessment),
         method=summary.METHOD,

@@ -26,8 +26,12 @@ METHOD = (
     "single limit costs is found by restoring it alone and solving again."
 )
 _NOTABLE_SHARE = 0.05
+ACTIONS_BASIS = (
+    "Each amount is what that cost in this period, scaled to a year. A fault that began late and stays will cost more, "
+    "and one that does not come back, less."
+)
 CAVEATS = [
-    "Yearly figures take the assessed period as typical. A recent fault that is left in place will cost more.",
+    "Yearly figures take the assessed period as typical.",
     "The causes rest on the controller's model and on the prices that were entered.",
     "An operator may have had good reason for a limit or a switch. The figure is its price, and no blame.",
 ]
@@ -102,14 +106,15 @@ def highlights(assessment: Assessment, earned: Difference | None) -> list[str]:
         found = ["The controller was never off."] if log.knows_service else []
     found = [f"Service factor {percent(assessment.service_factor)}. {text}" for text in found]
     if earned:
-        against = "the period before it" if assessment.settings.before else "its time off"
+        against = "the period before it" if assessment.settings.before else "the time when it was off"
         bounds = money_range(earned.bounds, economics.currency, economics.hours_per_year)
         yearly = Yearly(economics.currency, economics.hours_per_year)
         change = yearly.change(-earned.per_hour, earned.reach, ("costs about", "earns about"))
         change = change if abs(earned.per_hour) > earned.reach else "earns nothing that can be told from chance"
         allowing = f" and allowing for {listed(names, 4)}" if (names := assessment.model.disturbances) else ""
         found.append(
-            f"Against {against}, the controller {change} while it runs (range {bounds}), at fixed prices{allowing}."
+            f"Compared with {against}, the controller {change} while it runs (range {bounds}), "
+            f"at fixed prices{allowing}."
         )
     for blemish in log.left_out:
         if blemish.symptom == "shutdown":
@@ -129,7 +134,7 @@ def findings(assessment: Assessment) -> list[str]:
     found = [f"The target, {'as chosen' if target.chosen else 'from the prices'}, is the {listed(target.labels)}."]
     found += screening_findings(history.log.left_out, len(history.positions))
     if target.by_lp_costs.inside and has_lp_costs(assessment.project):
-        found.append("The controller's LP costs lead to that target: they pass the cone test.")
+        found.append("The controller's LP costs lead to that target.")
     if assessment.settings.maintenance_cost and assessment.hours.any():
         cost, (paid_at, hours_left) = (
             amount(assessment, assessment.settings.maintenance_cost),
@@ -170,7 +175,7 @@ def warnings(assessment: Assessment) -> list[str]:
                 for label, m, i in zip(target.labels, cone.multipliers, target.indices, strict=True)
                 if m < 0 and not economics.is_ramp[i]
             ]
-            found.append(f"The {costs} fail the cone test: they lead away from the {listed(away) or 'target'}.")
+            found.append(f"The {costs} lead away from the {listed(away) or 'target'}.")
     if len(target.indices) > economics.nu:
         found.append("More limits meet at the target than there are inputs, so its shadow prices are not unique.")
     if left_out := 1 - assessment.hours.sum() / history.hours.sum():

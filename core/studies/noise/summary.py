@@ -38,6 +38,7 @@ CAVEATS = [
     "The cost of being beyond a limit is not counted.",
 ]
 _WORTH_TUNING = 0.1  # as a share of the lead
+_SLIGHT_SHARE, _SLIGHT = 1e-4, "That is under 0.01 % of the whole, and no practical difference."
 _CASES = {
     1: "No limit binds the optimum, so the controllers differ only in how they answer noise.",
     2: "The optimum presses on a limit of a state or output, so each controller must back off from it.",
@@ -55,6 +56,11 @@ def _stands(comparison: Comparison, candidate: Candidate) -> bool:
     return comparison.applies(candidate) and comparison.holds(candidate) is not False
 
 
+def _is_slight(comparison: Comparison) -> bool:
+    lead, relative = comparison.lead, comparison.project.economics.paper_units
+    return bool(lead and not relative and lead.amount < _SLIGHT_SHARE * abs(comparison.ideal_cost))
+
+
 def _tuning_remark(comparison: Comparison) -> str:
     lead, share = comparison.lead, comparison.closed_by_tuning
     if lead is None or comparison.retuned is None:
@@ -70,11 +76,12 @@ def claim(comparison: Comparison) -> Claim:
         return Claim("", "", "")
     best, second = _titled(lead.best), _titled(lead.next)
     opening = best[0].upper() + best[1:] if lead.best.name == lead.best.designer.keys.kind else best
+    tuning = _tuning_remark(comparison) if comparison.closed_by_tuning > _WORTH_TUNING else ""
     return Claim(
         f"{opening} earns {AMOUNT} more than {second}.",
         f"{opening} earns {AMOUNT} less than {second}.",
         f"The difference between {best} and {second} is within the noise of the simulation.",
-        remark=_tuning_remark(comparison) if comparison.closed_by_tuning > _WORTH_TUNING else "",
+        remark=_SLIGHT if _is_slight(comparison) else tuning,
     )
 
 
@@ -100,7 +107,7 @@ def doubts(comparison: Comparison) -> Iterator[Doubt]:
     if lead is None:
         return
     if lead.from_simulation and all(map(comparison.applies, comparison.candidates)):
-        reason = "The simulation contradicts the prediction, so the simulated difference is given instead."
+        reason = "The simulation contradicts the predicted difference, so the simulated one is given instead."
         yield Doubt("failed_prediction", reason, [longer])
     remedy = f"Give {lead.next.name} the better weights, and run again."
     yield Doubt("untuned", _tuning_remark(comparison), [remedy], comparison.closed_by_tuning)
@@ -156,7 +163,9 @@ def actions(comparison: Comparison) -> list[Action]:
     lead, model, found = comparison.lead, comparison.process.model, []
     if lead and not lead.within_noise:
         text = f"Choose {_titled(lead.best)} over {_titled(lead.next)}."
-        if comparison.retuned and comparison.closed_by_tuning > _WORTH_TUNING:
+        if _is_slight(comparison):
+            text = f"Choose on other grounds than money: {_titled(lead.best)} is only just ahead."
+        elif comparison.retuned and comparison.closed_by_tuning > _WORTH_TUNING:
             weights = (f"{name} {number(w, 2)}" for name, w in comparison.retuned.designer.horizon.weights.items())
             found.append(Action(text=f"First try {_titled(lead.next)} with these weights: {listed(weights, 8)}."))
             text = f"Without them, choose {_titled(lead.best)}."

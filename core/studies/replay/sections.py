@@ -62,6 +62,7 @@ def _money_chart(replay: Replay) -> BarChart:
         )
         for name, o in replay.outcomes.items()
     ]
+    bars = [b.model_copy(update={"label": "New set points alone"}) if b.label == _TITLES[TODAY] else b for b in bars]
     bars.append(Bar(label="Ideal control, the ceiling", value=replay.ladder.top.gain, emphasis=True))
     note = "Each has its set points moved to match its spreads."
     return BarChart(title="Gain over today", axis_label=replay.ideal.hourly, bars=bars, note=note)
@@ -85,7 +86,7 @@ def _money(replay: Replay) -> Table:
                 2,
                 "The worst output.",
             ),
-            numbers("Unstable plants", [outcome.unstable for outcome in outcomes], "", 3, "Among those drawn."),
+            numbers("Unstable trials", [outcome.unstable for outcome in outcomes], "", 3, "Among those drawn."),
         ],
         note="Violations are as they ran, on set points from the first half of the record. The money is corrected to "
         "the accepted rate.",

@@ -41,12 +41,17 @@ def claim(steps: list[Step]) -> Claim:
         return Claim("", "", "")
     way, first = _WAYS[best.choice.key], steps[0].choice
     free = first.key == "set_points" and best is not steps[0]
+    part = Aside(f"Of that, {AMOUNT} needs only new set points.", first.money_per_hour) if free else None
+    if retuned := next((s for s in steps if s.choice.key == "retune" and s.worth_it and s is not best), None):
+        part = Aside(
+            f"Of that, {AMOUNT} needs no MPC, only retuning and new set points.", retuned.choice.money_per_hour
+        )
     remark = "Neither retuning nor an MPC would add much to that." if best is steps[0] and len(steps) > 1 else ""
     return Claim(
         f"{way} would earn {AMOUNT}.",
         f"The plant runs closer to its limits than the back-off allows. Keeping it would cost {AMOUNT}.",
         "The replay shows no gain that can be told from chance.",
-        part=Aside(f"Of that, {AMOUNT} needs only new set points.", first.money_per_hour) if free else None,
+        part=part,
         remark=remark or ("An MPC would add little to that." if best.choice.key == "retune" else ""),
     )
 
@@ -162,17 +167,15 @@ def range_note(replay: Replay) -> str:
     if not replay.settings.draws:
         return "No range is given: it was switched off."
     chance = ", and from chance in the record" if replay.baseline.evidence else ""
-    return (
-        f"The range comes from running the controller on {replay.settings.draws} plants that the model allows{chance}."
-    )
+    return f"The range comes from {replay.settings.draws} trials in which the plant differs from its model{chance}."
 
 
 def assumptions(replay: Replay) -> list[str]:
     settings, evidence = replay.settings, replay.baseline.evidence
     found = [
         f"The back-off is {replay.project.economics.backoff:g} standard deviations, unless a variable has its own.",
-        f"Retuned loops keep a peak sensitivity of {settings.peak_sensitivity:g}, and no proposal moves a valve more "
-        f"than {settings.travel:g} times as much as today, or 0.5 % of its range in a sample.",
+        f"Retuned loops keep a peak sensitivity of {settings.peak_sensitivity:g}. A proposal may move a valve "
+        f"{settings.travel:g} times as much as today, and one that hardly moves today by 0.5 % of its range a sample.",
         f"The MPC is tuned on a plant that is {percent(STRESS_GAIN - 1)} stronger than its model, and a sample later.",
     ]
     if replay.estimated and replay.loops:

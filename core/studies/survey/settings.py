@@ -48,6 +48,8 @@ def problems(project: Project, settings: Settings, data: Dataset | None) -> Iter
         if output.price and paying_limit(output) is None:
             side, key = ("high", "max") if output.price > 0 else ("low", "min")
             message = f"The price of {name} pushes it towards a {side} limit, and it has none, so it gets no figure."
+            if (output.min, output.max) != (None, None):
+                message += f" If {'less' if output.price > 0 else 'more'} of it pays, type {-output.price:g}."
             yield Problem(("outputs", name, key), message, blocking=False)
     if bool(settings.before) != bool(settings.after):
         missing = "after" if settings.before else "before"

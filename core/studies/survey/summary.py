@@ -55,6 +55,10 @@ def loops_sentence(survey: Survey) -> str:
 
 def unpriced_headline(survey: Survey) -> str:
     opening = loops_sentence(survey).strip() or "No loop was found in the tags' names."
+    if against := [n for n, o in survey.project.outputs.items() if o.price and (o.min, o.max) != (None, None)]:
+        return (
+            f"{opening} There is no money figure, since the price of {listed(against)} pushes it away from its limit."
+        )
     return f"{opening} There is no money figure, since no output has a limit and a price."
 
 
@@ -182,7 +186,7 @@ def warnings(survey: Survey) -> list[str]:
         return []
     return [
         f"The unit ran for only {percent(running)} of the period, and a year counts {number(hours)} hours. If that is "
-        f"usual, set the hours a year to about {number(running * _HOURS_IN_A_YEAR, 2)}."
+        f"usual, the project's hours a year should be about {number(running * _HOURS_IN_A_YEAR, 2)}."
     ]
 
 
@@ -193,7 +197,7 @@ def range_note(survey: Survey) -> str:
         return ""
     if survey.settings.spread_left is not None:
         return "The range covers only chance in the data. The spread that is left was typed."
-    return "The range runs from moving the set point alone to the steadiest that any feedback could hold it."
+    return "The range runs from today's spread to the least that any feedback could leave, and is widened for chance."
 
 
 def assumptions(survey: Survey) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from core.arrays import Floats, mask_of
 from core.data.dataset import Dataset
 from core.data.samples import Samples
-from core.data.screening import Blemish, Screening, Today
+from core.data.screening import Blemish, Screening, Today, witnesses_among
 from core.errors import InputError
 from core.loops.diagnosis import Diagnosis, diagnosis_of
 from core.loops.figures import LoopFigures, figures_of
@@ -23,7 +23,7 @@ from core.studies.period_difference import Difference, difference
 from core.studies.survey.money import Opportunity, opportunity
 from core.studies.survey.settings import Settings
 
-_MOST_WITNESSES, _CASCADE_POINTS = 40, 500
+_CASCADE_POINTS = 500
 
 
 @dataclass(frozen=True)
@@ -143,7 +143,6 @@ class Survey:
 
 
 def _screening(project: Project, samples: Samples, loops: dict[str, LoopTags], progress: Progress) -> Screening:
-    """Few tags may have a role, so the others help to show when the unit was shut down."""
     readings, in_loops = [tags.pv for tags in loops.values()], {n for t in loops.values() for n in (t.op, t.sp, t.mode)}
-    others = [tag.name for tag in samples.data.tags if not tag.states and tag.name not in in_loops]
-    return Screening(project, samples, readings, others[:_MOST_WITNESSES], progress)
+    others = witnesses_among(tag for tag in samples.data.tags if tag.name not in in_loops)
+    return Screening(project, samples, readings, others, progress)

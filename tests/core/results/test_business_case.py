@@ -74,3 +74,13 @@ def test_a_control_project_pays_back_only_from_what_free_set_points_cannot_earn(
     )
     paybacks = next(column for column in case.choices_table().columns if column.name == "Payback")
     assert paybacks.texts == ("at once", "3 years")
+
+
+@pytest.mark.parametrize(("years_of_gain", "pays"), [(3.7, True), (3.9, False)])
+def test_page_one_says_whether_a_choice_pays(years_of_gain, pays):
+    """Five years at 10 % are worth 3.79 years of the gain."""
+    result = run_study(example("column-model"), "benefit")
+    cost = years_of_gain * result.origin.hours_per_year * result.choices[-1].adds_per_hour
+    case = BusinessCase({"benefit": result}, ReportSettings(project_cost=cost))
+    assert case.decision.startswith("Pays for itself" if pays else "Does not pay")
+    assert [action.text.startswith("Not worth") for _, action in case.ranked_actions()] == [False, not pays]

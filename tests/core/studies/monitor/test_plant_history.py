@@ -53,7 +53,7 @@ def test_a_clamp_is_dated_priced_and_set_against_maintenance():
         FRACTIONATOR.edited({("studies",): {"m": study}, ("inputs", "u1", "min_tag"): "lo"}), "m", dated(signals)
     )
     assert result.actions[0].text.startswith("Restore the low limit of u1 from -1 to -1.2")
-    assert "since 2026-02-01 00:10. That has cost $" in result.actions[0].text
+    assert "since 2026-02-01 00:10. That has cost " in result.actions[0].text
     assert result.figures["restrictions"][0]["present_loss"] == approx(0.2439, rel=0.02)
     assert result.actions[0].money_per_hour == approx(0.2439 * 2155 / 3600, rel=0.02)
     assert result.money_per_hour == approx(0.2439 * 2155 / 3600, abs=1e-4)
