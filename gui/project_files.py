@@ -175,8 +175,8 @@ class ProjectFiles:
         if path is None or (stamp := _stamp_of(path)) in (None, self._stamp, self._noticed):
             return
         self._noticed = stamp
-        question = (
-            f"{path.name} has changed on disk." + " Reloading drops your unsaved changes." * self._document.modified
+        question = f"{path.name} has changed on disk." + (
+            " Reloading drops your unsaved changes." if self._document.modified else ""
         )
         if dialogs.ask(self._window, question, ["Reload", "Keep what is open"]) == "Reload":
             self._load(path)

@@ -244,7 +244,7 @@ def _why_none(model: Model, guess: Floats, failures: list[tuple[SteadyProblem, S
     point = model.points(guess[: model.nx], guess[model.nx : model.nx + model.nu])
     if all(status == "Invalid_Number_Detected" for status in statuses):
         broken = [f"the rate of {model.states[i]}" for i in np.flatnonzero(~np.isfinite(model.changes(point))).tolist()]
-        broken += ["the cost"] * (not np.isfinite(model.costs(point)[0]))
+        broken += ["the cost"] if not np.isfinite(model.costs(point)[0]) else []
         return (
             f"No number comes out of {listed(broken) or 'the equations'} at the typical values. Look for a division "
             "by zero or a root or logarithm of a negative number, and give each state and input a typical value."

@@ -30,7 +30,7 @@ class Finding:
             "frozen": "is frozen",
             "spikes": "has spikes",
         }
-        return f"{what[self.symptom]} in {self.samples:,} sample{'s' * (self.samples > 1)}"
+        return f"{what[self.symptom]} in {self.samples:,} sample{'s' if self.samples > 1 else ''}"
 
 
 def findings_in(times: Floats, values: Floats) -> list[Finding]:

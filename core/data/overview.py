@@ -15,7 +15,7 @@ def overview(data: Dataset) -> str:
         text += f", one every {number(data.sample_seconds)} s"
     if data.clock == "timestamps":
         text += f", from {moment(data.span[0])} to {moment(data.span[1])}"
-    return text + ", with no time column" * (data.clock == "rows")
+    return text + (", with no time column" if data.clock == "rows" else "")
 
 
 def tag_statistics(data: Dataset) -> Table:

@@ -126,7 +126,7 @@ class Samples:
         bounds = (self.timeline.bounds(period) for period in self._source.exclude)
         periods = [f"From {self.timeline.text(first)} to {self.timeline.text(last)}." for first, last in bounds]
         rules = [f"Where {rule}: {count(int(samples.sum()), 'sample')}." for rule, samples in self.ruled_out.items()]
-        return [*rules, *periods[:20], *[f"And {len(periods) - 20} more periods."] * (len(periods) > 20)]
+        return [*rules, *periods[:20], *([f"And {len(periods) - 20} more periods."] if len(periods) > 20 else [])]
 
     def coverage(self, tag_names: Iterable[str]) -> Table:
         """For the report: how much of each tag was used and what was left out."""

@@ -74,4 +74,4 @@ def _entry(project: Project, samples: Samples, blemish: Blemish, dated: bool, us
 
 def with_put_back(project: Project, entry: Entry, back: bool) -> Project:
     wishes = [wish for wish in project.data.put_back if wish not in (entry.wish, *entry.wishes)]
-    return project.edited({("data", "put_back"): [wish.plain() for wish in [*wishes, *[entry.wish] * back]]})
+    return project.edited({("data", "put_back"): [wish.plain() for wish in [*wishes, *([entry.wish] if back else [])]]})

@@ -44,7 +44,8 @@ def _kernels(knots: tuple[int, ...], same_sample: bool) -> Kernels:
     fine = [knot for knot, following in pairwise(knots) if following - knot < knot / 20]
     decays = np.geomspace(0.7, max(horizon / 3.5, 1.0), max(round(1.6 * np.log(horizon)), 3))
     covariances, log_priors, indices = [], [], []
-    for delay in [-1] * same_sample + [delay for delay in sorted({*_DELAYS, *fine[::2]}) if delay <= horizon / 2]:
+    delays = [delay for delay in sorted({*_DELAYS, *fine[::2]}) if delay <= horizon / 2]
+    for delay in [-1, *delays] if same_sample else delays:
         ages = np.maximum(edges - delay, 0.0)
         middles = (ages[1:] + ages[:-1]) / 2
         for index, decay in enumerate(decays):

@@ -63,8 +63,9 @@ def first_test(project: Project, fit: MatrixFit, record: Record, stds: Iterable[
             for (name, output), std in zip(project.outputs.items(), stds, strict=False)
             if std
         ]
+        how = "one at a time by hand" if len(inputs) > 1 else "by hand"
         remedies.append(
-            f"Run a step test: move {listed(inputs or project.inputs)} {'one at a time ' * (len(inputs) > 1)}by hand, "
+            f"Run a step test: move {listed(inputs or project.inputs)} {how}, "
             f"or as many set points, enough to shift the outputs by five standard deviations ({listed(sizes, 3)}). "
             "Hold each step until the plant settles, and repeat it about ten times, up and down."
         )

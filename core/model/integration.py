@@ -42,7 +42,8 @@ class Method:
 
     def __str__(self) -> str:
         titles = {"runge-kutta": "fourth-order Runge-Kutta", "radau": "Radau collocation", "euler": "Euler"}
-        return f"{titles.get(self.name, 'implicit Euler')} in {self.substeps} step{'s' * (self.substeps > 1)} a sample"
+        steps = "1 step" if self.substeps == 1 else f"{self.substeps} steps"
+        return f"{titles.get(self.name, 'implicit Euler')} in {steps} a sample"
 
     def poles(self, exponents: Any) -> Any:
         """The sampled poles that this method gives for modes exp(exponent) per sample."""

@@ -78,7 +78,7 @@ def _own_names(result: Result) -> set[str]:
 
 def _shown(value: Any) -> str:
     if isinstance(value, list):
-        return ", ".join(map(_shown, value[:8])) + ", …" * (len(value) > 8)
+        return ", ".join(map(_shown, value[:8])) + (", …" if len(value) > 8 else "")
     return "not set" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
@@ -90,7 +90,7 @@ def compared(first: Result, second: Result) -> list[Block]:
     ]
     blocks: list[Block] = [BarChart(title=first.money_label, axis_label=f"{first.origin.currency}/h", bars=bars)]
     for name, run in runs.items():
-        bounds = f", range {run.range_text(yearly=True)}" * bool(run.money_range)
+        bounds = f", range {run.range_text(yearly=True)}" if run.money_range else ""
         blocks.append(Text(title=f"{name}: {run.money_text(yearly=True)}{bounds}", text=run.headline))
     names = _own_names(first) | _own_names(second)
     changed = _differences(first.origin.description, second.origin.description, names)

@@ -48,7 +48,7 @@ def read_description(path: str | Path) -> Project:
     path = Path(path)
     content = read_bytes(path, _MAX_MB)
     # Notepad writes all of these. Whole words of high bytes would be another code page, which cannot be told for sure.
-    western = ["cp1252"] * (not re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]", content))
+    western = ["cp1252"] if not re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]", content) else []
     for encoding in ["utf-16"] if content.startswith((b"\xff\xfe", b"\xfe\xff")) else ["utf-8-sig", *western]:
         try:
             text = content.decode(encoding)

@@ -173,10 +173,13 @@ class WhatIf:
             x_label=with_unit(lever.label, lever.unit),
             y_label=self._hourly,
             series=series,
-            rules=[Rule(axis="x", at=lever.value, label="Now"), *[Rule(axis="y", at=0.0)] * bool(flat)],
-            note="Below zero, another controller wins."
-            * bool(self._result.figures.get("winner") and np.less(money, 0).any())
-            + " This figure has no effect on the money." * bool(flat)
+            rules=[Rule(axis="x", at=lever.value, label="Now"), *([Rule(axis="y", at=0.0)] if flat else [])],
+            note=(
+                "Below zero, another controller wins."
+                if self._result.figures.get("winner") and np.less(money, 0).any()
+                else ""
+            )
+            + (" This figure has no effect on the money." if flat else "")
             + self._caution,
         )
         columns = [
@@ -209,7 +212,11 @@ class WhatIf:
             for i in order[:_BARS_SHOWN]
         ]
         note = "One figure at a time is lowered and then raised by a tenth; a limit, by a tenth of its room."
-        note += f" Only the first {len(tried)} of {len(uncertain)} figures were tried." * (len(uncertain) > len(tried))
+        note += (
+            f" Only the first {len(tried)} of {len(uncertain)} figures were tried."
+            if len(uncertain) > len(tried)
+            else ""
+        )
         note += self._caution
         axis = f"{self._result.money_label} ({self._hourly})"
         return [

@@ -143,7 +143,7 @@ class EquationsPage(Page):
     def _show_verdict(self) -> None:
         messages = [fault.problem().message for fault in self._faults.values()]
         self.verdict.setText(
-            f"⚠ {messages[0]}" + f" (and {len(messages) - 1} more)" * (len(messages) > 1) if messages else ""
+            f"⚠ {messages[0]}" + (f" (and {len(messages) - 1} more)" if len(messages) > 1 else "") if messages else ""
         )
 
     def reveal(self, path: KeyPath) -> bool:

@@ -223,8 +223,8 @@ def _reproduction(results: dict[str, Result]) -> list[Element]:
     lines = []
     for name, result in results.items():
         origin = result.origin
-        seed = f", random seed {origin.seed}" * (origin.seed is not None)
-        data = f" Data fingerprint {origin.data_fingerprint[:_FINGERPRINT]}." * bool(origin.data_fingerprint)
+        seed = f", random seed {origin.seed}" if origin.seed is not None else ""
+        data = f" Data fingerprint {origin.data_fingerprint[:_FINGERPRINT]}." if origin.data_fingerprint else ""
         lines.append(
             f"To reproduce {name}: run on {origin.finished} with Loopworth {origin.version}{seed}.{data} "
             f"Fingerprint of all inputs {origin.inputs_fingerprint[:_FINGERPRINT]}."

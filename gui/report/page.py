@@ -193,7 +193,7 @@ class ReportPage(Page):
 def _included(study: str, title: str) -> Binding:
     def write(project: Project, wanted: Any) -> Project:
         others = [name for name in project.report.leave_out if name != study]
-        return project.edited({("report", "leave_out"): others + [study] * (not wanted)})
+        return project.edited({("report", "leave_out"): others if wanted else [*others, study]})
 
     return Binding(
         ("report", study),

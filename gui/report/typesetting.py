@@ -76,9 +76,9 @@ def wrapped(text: str, style: Style, width: float) -> list[str]:
             if lines[-1] and measure(joined := f"{lines[-1]} {word}") <= width:
                 lines[-1] = joined
                 continue
-            lines += [""] * bool(lines[-1])
+            lines += [""] if lines[-1] else []
             for piece in [word] if measure(word) <= width else word:
-                lines += [""] * (bool(lines[-1]) and measure(lines[-1] + piece) > width)
+                lines += [""] if lines[-1] and measure(lines[-1] + piece) > width else []
                 lines[-1] += piece
     return lines
 
@@ -220,7 +220,7 @@ class Typesetter:
             widths = [width * self.width / sum(widths) for width in widths]
             columns = [table.columns[index] for index in part]
             header = self._table_row(columns, [column.heading for column in columns], widths, CELL_HEAD)
-            strips += self.heading(table.title + " (continued)" * bool(number), SUBHEADING)
+            strips += self.heading(table.title + (" (continued)" if number else ""), SUBHEADING)
             strips.append(replace(header, keep_with_next=True))
             for row in rows:
                 strip = self._table_row(columns, [column.shown(row) for column in columns], widths, CELL)
@@ -229,7 +229,7 @@ class Typesetter:
                 strips.append(
                     replace(strip, header=header, keep_with_next=keep and (row < rows[-1] or bool(table.note)))
                 )
-        omitted = f" The first {len(rows)} of {table.rows:,} rows are shown." * (table.rows > len(rows))
+        omitted = f" The first {len(rows)} of {table.rows:,} rows are shown." if table.rows > len(rows) else ""
         return [
             *strips,
             gap(4, keep_with_next=bool(table.note)),

@@ -59,7 +59,7 @@ class OffsetFreeForm(ChangesForm):
 
     def bindings(self, project: Project) -> Sequence[Binding]:
         titles: dict[str, str] = {
-            name: f"Estimator: {title}" + " (recommended)" * (name == RECOMMENDED)
+            name: f"Estimator: {title}" + (" (recommended)" if name == RECOMMENDED else "")
             for name, title in TITLES.items()
             if name != "none"
         }

@@ -58,7 +58,7 @@ class WhatIfTab(Page):
         workspace = self.document.workspace
         if (result := workspace.results.get(self._study)) is None:
             return
-        obstacle = "Run the study again first." * workspace.is_stale(self._study)
+        obstacle = "Run the study again first." if workspace.is_stale(self._study) else ""
         if not obstacle and result.money_per_hour is None:
             obstacle = " ".join(["This result has no money figure to vary.", *result.verdict_reasons[:1]])
         self.notice.say(obstacle)

@@ -98,8 +98,8 @@ class GridModel(QAbstractTableModel):
             return QColor(look().faint) if value is None else None
         if role == Role.DisplayRole and value is None:
             value = binding.default
-        arrow = " ▾" * (binding.kind == "choice" and role == Role.DisplayRole)
-        warning = "⚠ " * (bool(binding.fault) and role == Role.DisplayRole)
+        arrow = " ▾" if binding.kind == "choice" and role == Role.DisplayRole else ""
+        warning = "⚠ " if binding.fault and role == Role.DisplayRole else ""
         return None if role == Role.CheckStateRole else warning + binding.shown(value) + arrow
 
     def setData(self, index: Index, value: Any, role: int = Role.EditRole) -> bool:

@@ -61,7 +61,7 @@ def _ladder(assessment: Assessment, ladder: Ladder) -> list[Block]:
     labels = [f"{RUNG_TITLES[name]} ({_METHOD_NAMES[name]})" for name in ladder.rungs]
     rungs = list(ladder.rungs.values())
     ranges = [assessment.interval.ranges.get(name, (np.nan, np.nan)) for name in ladder.rungs]
-    note = "A dash means that the rung cannot keep the limits." * (None in rungs)
+    note = "A dash means that the rung cannot keep the limits." if None in rungs else ""
     if control:
         labels += [f"Your weights ({name})" for name in control.by_hand]
         rungs += [trial.rung for trial in control.by_hand.values()]
@@ -152,7 +152,10 @@ def _variability(assessment: Assessment) -> list[Block]:
             numbers("Room to nearer limit", assessment.distances, digits=3),
             numbers("Room in deviations", assessment.distances_in_stds, digits=3),
             numbers(
-                "Beyond a limit" + ", moves included" * measured, np.round(100 * assessment.violation_rates, 3), "%", 2
+                "Beyond a limit" + (", moves included" if measured else ""),
+                np.round(100 * assessment.violation_rates, 3),
+                "%",
+                2,
             ),
         ],
         note="Standard deviations leave out the response to set-point moves. Violations are counted in the data."

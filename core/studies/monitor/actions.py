@@ -93,7 +93,7 @@ def _restriction_text(assessment: Assessment, restriction: Restriction) -> str:
         what = f"{name} {'seems to have been' if suspected else 'was'} switched off"
         if side != "off":
             what = f"the {side} limit of {name} was tightened to {number(restriction.value, 6)}"
-        spells = f", in {restriction.spells} spells" * (restriction.spells > 1)
+        spells = f", in {restriction.spells} spells" if restriction.spells > 1 else ""
         return (
             f"Find out why {what} for {hours_text(restriction.hours)}{spells}. That cost "
             f"{amount(assessment, restriction.total)}."

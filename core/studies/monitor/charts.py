@@ -133,8 +133,10 @@ def indicator_charts(assessment: Assessment) -> list[Block]:
             _stepped(assessment, name, share, shade)
             for shade, (name, share) in enumerate(zip(("Outputs (pCVac)", "Inputs (pMVac)"), pair, strict=True))
         ]
-        note = f"The band is {assessment.settings.band:g} equal concern errors; a violation counts as active." * (
-            basis == "as measured"
+        note = (
+            f"The band is {assessment.settings.band:g} equal concern errors; a violation counts as active."
+            if basis == "as measured"
+            else ""
         )
         charts.append(_over_time(assessment, f"Active limits, {basis}", "% of the inputs' number", {}, series, note))
     return [*charts]

@@ -244,10 +244,8 @@ def _simulation_problems(project: Project, settings: Settings) -> Iterator[Probl
     if settings.simulate < 20:
         yield Problem(("study", "simulate"), "Simulate at least 20 samples.")
     if (controller := settings.simulated_controller(project)) is None:
-        yield Problem(
-            ("controllers",),
-            f"A simulation needs an LP-DMC controller{f' named {settings.controller}' * bool(settings.controller)}.",
-        )
+        named = f" named {settings.controller}" if settings.controller else ""
+        yield Problem(("controllers",), f"A simulation needs an LP-DMC controller{named}.")
     elif unknown := [name for name in controller.move_limits | controller.move_weights if name not in project.inputs]:
         yield Problem(("controllers",), f"The LP-DMC controller names {listed(unknown)}, which is not an input.")
     for index, event in enumerate(settings.scenario):

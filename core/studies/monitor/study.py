@@ -45,7 +45,7 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
     result = Result(
         kind="monitor",
         headline=summary.unpriced_headline(assessment) if unpriced else "",
-        money_label="Loss against the target" + " (below zero: a gain)" * (has_money and loss < 0),
+        money_label="Loss against the target" + (" (below zero: a gain)" if has_money and loss < 0 else ""),
         money_per_hour=loss if has_money else None,
         money_range=(loss - assessment.reach, loss + assessment.reach) if has_money else None,
         recoverable_per_hour=actionable if has_money else None,

@@ -236,7 +236,7 @@ def _start_up_warning(assessment: Assessment) -> list[str]:
         "target. That happens once, so no action is credited with it. To leave it out, assess from "
         f"{when(assessment, assessment.window_positions[arrived])} on."
     )
-    return [text] * bool(cost)
+    return [text] if cost else []
 
 
 def assumptions(assessment: Assessment) -> list[str]:

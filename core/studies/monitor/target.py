@@ -64,7 +64,8 @@ def desired_target(project: Project, economics: Economics, reference: Conditions
             raise NoAnswer(
                 f"There is no target: at the reference, no inputs within their limits can hold "
                 f"{listed(economics.names[index] for index in culprits) or listed(labels)}"
-                f"{f' together with {listed(labels)}' * chosen}. Check those limits, the gains and the reference."
+                f"{f' together with {listed(labels)}' if chosen else ''}. "
+                "Check those limits, the gains and the reference."
             )
         inputs, reached = optimum.inputs, economics.rows @ optimum.inputs
         for side, limits in ((-1.0, low), (1.0, high)):

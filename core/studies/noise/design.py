@@ -66,7 +66,7 @@ class Designer:
         seen = limits if self.keys.kind == "economic" else (-unlimited, unlimited)
         controller = Controller.about(self.horizon, steady, seen, pinned)
         if not controller.stays_at_rest:
-            advice = " End its horizon at the steady state, or lengthen it." * (self.keys.terminal == "none")
+            advice = " End its horizon at the steady state, or lengthen it." if self.keys.terminal == "none" else ""
             raise NotSteady(
                 f"The optimum is not steady for {self.name}: over its horizon it earns more by moving or cycling "
                 f"than by resting, so its average cannot be predicted.{advice or ' A move penalty may steady it.'}"

@@ -150,9 +150,8 @@ def _settings_text(comparison: Comparison, operation: Operation, indices: list[i
     model, parts = comparison.process.model, []
     for index in indices:
         low, high = (side[index] for side in operation.limits)
-        moved = [("at least", low)] * bool(low > model.low[index]) + [("at most", high)] * bool(
-            high < model.high[index]
-        )
+        moved = [("at least", low)] if low > model.low[index] else []
+        moved += [("at most", high)] if high < model.high[index] else []
         for word, value in moved if as_limits else [("at", operation.steady.values[index])]:
             spread = operation.spread.stds[index] or comparison.process.sizes[index] / 100
             parts.append(f"{model.limited[index]} {word} {level(value, spread)} {model.variables[index].unit}".strip())
@@ -188,7 +187,7 @@ def actions(comparison: Comparison) -> list[Action]:
                 )
             elif moved or candidate.designer.keys.kind == "tracking":
                 targets = _settings_text(comparison, operation, moved or list(range(model.own)), False)
-                reason = ". That gives the inputs room to act; the findings give its price" * bool(advised)
+                reason = ". That gives the inputs room to act; the findings give its price" if advised else ""
                 found.append(Action(text=f"{opening} its targets with {targets}{reason}."))
     return found
 

@@ -74,8 +74,7 @@ def _settling(outcomes: Outcomes) -> Table:
         note=f"At its own optimum the model predicts a {word.lower()} of "
         f"{sign * last.model_optimum.cost:.6g} {unit}. Without "
         "learning the controller need not settle there, because the bias enters its cost too."
-        + " With noise, the run with the median loss is shown."
-        * case.noisy,
+        + (" With noise, the run with the median loss is shown." if case.noisy else ""),
     )
 
 
@@ -145,7 +144,7 @@ def _time_chart(
         Rule(axis="x", at=change.at, label=f"{change.parameter} = {change.value:g}")
         for change in case.settings.scenario
     ]
-    note = f"Lines are medians, and bands hold {BAND[1] - BAND[0]} % of the runs." * (banded and case.noisy)
+    note = f"Lines are medians, and bands hold {BAND[1] - BAND[0]} % of the runs." if banded and case.noisy else ""
     x_label = f"Time ({case.project.time_unit})"
     return Chart(title=title, x_label=x_label, y_label=unit, series=series, rules=[*rules, *changes], note=note)
 

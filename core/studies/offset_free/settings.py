@@ -126,8 +126,8 @@ def _plant_problems(project: Project, settings: Settings, model: System) -> Iter
     broken = {fault.where for fault in plant.faults()}
     missing = [name for name, written in model.measurements.items() if written in broken]
     if extra or missing:
-        parts = [f"the model has no output {listed(extra)}"] * bool(extra)
-        parts += [f"the plant does not give {listed(missing)}"] * bool(missing)
+        parts = [f"the model has no output {listed(extra)}"] if extra else []
+        parts += [f"the plant does not give {listed(missing)}"] if missing else []
         message = f"The plant's outputs do not match the model's ({listed(model.outputs)}): {', and '.join(parts)}."
         yield Problem(("plant", "outputs"), message)
         return

@@ -137,7 +137,9 @@ def actions(outcomes: Outcomes) -> list[Action]:
         ),
         4,
     )
-    return found + [Action(text=f"Expect the steady inputs to move towards the plant's optimum: {text}.")] * bool(text)
+    if text:
+        found.append(Action(text=f"Expect the steady inputs to move towards the plant's optimum: {text}."))
+    return found
 
 
 def findings(outcomes: Outcomes) -> list[str]:
@@ -204,7 +206,7 @@ def assumptions(outcomes: Outcomes) -> list[str]:
     case, settings, first = outcomes.case, outcomes.case.settings, outcomes.case.phases[0]
     observer = "A Kalman filter corrects the state and the bias" if case.kalman else "The observer is deadbeat"
     found = [
-        f"{observer}{', because the model is not stable without control' * case.unstable}.",
+        f"{observer}{', because the model is not stable without control' if case.unstable else ''}.",
         f"Slopes are updated every {case.interval} samples (the model settles "
         f"in {case.settling}), from readings averaged "
         f"over {count(case.averaging, 'sample')}. The initial steps are "
