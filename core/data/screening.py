@@ -210,10 +210,10 @@ class Screening:
                 stuck = tag not in self._input_tags and candidates & _on_good(symptoms.still, values)
                 odd += far | stuck
                 if tag in zero:
-                    alive += ~(zero[tag] | stuck | np.isnan(values))
+                    alive += ~(zero[tag] | far | stuck | np.isnan(values))
         needed = max(min(2, len(tags)), len(tags) / 3)
         # One dead analyser zeroes many tags, while the fuel and the feed, which a shutdown stops, carry on.
-        carrying_on = alive >= max(3, len(zero) / 3)
+        carrying_on = candidates & (alive >= max(3, len(zero) / 3))
         for tag in (tag for tag in zero if tag in screened and tag not in self._input_tags):
             spans = runs(zero[tag])
             dead = mask_of(spans[[(carrying_on & (odd >= needed))[a:b].any() for a, b in spans]], len(odd))

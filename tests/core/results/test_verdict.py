@@ -71,7 +71,8 @@ def assert_consistent(result):
     if priced and total == approx(result.money_per_hour):
         assert sum(amounts(text)[0] for text in texts if "under" not in text) == approx(figure)
     assert result.actions_note or total <= max(result.money_per_hour, 0) * 1.011
-    assert [action for _, action in case.ranked_actions() if action in priced] == priced
+    ranked = [action for _, action in case.ranked_actions() if action.money_per_hour is not None]
+    assert all(shown.text.endswith(action.text) for shown, action in zip(ranked, priced, strict=True))
 
 
 def test_random_results_agree_with_themselves():

@@ -54,4 +54,7 @@ def test_earlier_runs_are_kept_and_compared():
     assert second.run("benefit").earlier["benefit"] == second.earlier["benefit"], "a repeat is not an earlier run"
     *_, changed, moved = compared(second.earlier["benefit"][0], second.results["benefit"])
     assert [column.texts for column in changed.columns] == [("Price of product",), ("1",), ("2",)]
-    assert (moved.columns[0].texts[0], moved.columns[1].numbers[0]) == ("ladder › shift", approx(500.6998))
+    assert (moved.columns[0].texts[0], moved.columns[1].numbers[0]) == (
+        "Gain, with new set points only",
+        approx(500.6998),
+    )

@@ -184,7 +184,7 @@ def test_lp_costs_that_lead_elsewhere():
     costs = {("inputs", name, "lp_cost"): cost for name, cost in zip(("u1", "u2", "u3"), (0, 1, 0), strict=True)}
     result = monitored(steady_signals(TARGET), costs)
     assert causes(result)["lp_costs"] == approx(4.444, abs=1e-3)
-    assert not result.figures["cone_test"]["lp_costs"]["passes"] and "fail the cone test" in result.warnings[0]
+    assert not result.figures["cone_test"]["lp_costs"]["passes"] and "LP costs lead away" in result.warnings[0]
 
 
 def test_a_wider_limit_is_solved_again_not_extrapolated():
