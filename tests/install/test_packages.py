@@ -1,6 +1,7 @@
 """A wheel of this tree, and pip's install of its last commit, each in a fresh environment outside the checkout."""
 
 import os
+import re
 import shutil
 import sys
 
@@ -36,7 +37,10 @@ def test_it_prints_a_report_and_opens_the_manual(install, user, display):
     assert (files / "docs" / "images" / "icon.png").is_file()
     assert "column" in user.run(loopworth, "examples").split()
     printed = user.run(loopworth, "run", "column", "--out", "unité 1.h5", "--report", "unité 1.pdf")
-    assert printed.removeprefix("benefit: ")[:40] in pdf_pages(user.home / "unité 1.pdf")[0]
+    headlines = dict(re.findall(r"^(benefit|replay): (.{40})", printed, re.MULTILINE))
+    first_page, *other_pages = pdf_pages(user.home / "unité 1.pdf")
+    assert headlines["replay"] in first_page
+    assert headlines["benefit"] in " ".join(other_pages)
 
     with user.window(display, loopworth, "unité 1.h5") as window:
         window.press("1.h5 .* Loopworth$", "F1")

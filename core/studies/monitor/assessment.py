@@ -122,7 +122,7 @@ class Assessment:
     @property
     def service_factor(self) -> float:
         """The share of the unit's running time for which the controller was on."""
-        return float(self.history.hours @ self.history.running / self.history.hours.sum())
+        return float(self.history.share_of_time(self.history.running))
 
     @property
     def loss(self) -> float:

@@ -61,6 +61,12 @@ class History:
     def by_sample(self, by_window: Any) -> Any:
         return np.repeat(by_window, self.lengths, axis=0)
 
+    def share_of_time(self, by_window: Any, windows: Mask | slice = slice(None)) -> Any:
+        """Over the sum of both parts, so that what always holds gives exactly 1 on every processor."""
+        holds, hours = by_window[windows], self.hours[windows]
+        held_for = hours @ holds
+        return held_for / (held_for + hours @ (1 - holds))
+
     def window_means(self, signals: Floats, use: Mask | None = None) -> Floats:
         """Over the valid samples, or those in `use`. NaN where there are none."""
         means = np.full((len(self.starts), signals.shape[1]), np.nan)

@@ -29,7 +29,7 @@ class Month:
     @classmethod
     def of(cls, assessment: Assessment, name: str, windows: Mask | slice = slice(None)) -> "Month":
         history = assessment.history
-        service = history.hours[windows] @ history.running[windows] / history.hours[windows].sum()
+        service = history.share_of_time(history.running, windows)
         return cls(name, assessment.hours[windows].sum(), service, assessment.mean(assessment.losses, windows))
 
 

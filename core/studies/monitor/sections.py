@@ -137,7 +137,7 @@ def _target(assessment: Assessment) -> Table:
             numbers("Target", assessment.target.values, digits=5),
             numbers("Reference bias", of_outputs(assessment.reference.bias)),
             numbers("Latest bias", of_outputs(history.bias[-1])),
-            numbers("In service", 100 * history.hours @ history.on / history.hours.sum(), "%", 3),
+            numbers("In service", 100 * history.share_of_time(history.on), "%", 3),
         ],
         note="The bias is what the model leaves unexplained. For an integrating output it is a slope per sample.",
     )

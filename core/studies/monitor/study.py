@@ -107,7 +107,7 @@ def _figures(assessment: Assessment, periods: Periods) -> dict[str, Any]:
         "hours_not_comparable": history.hours.sum() - assessment.hours.sum(),
         "coverage": history.valid.mean(),
         "service_factor": assessment.service_factor,
-        "in_service": named(history.hours @ history.on / history.hours.sum()),
+        "in_service": named(history.share_of_time(history.on)),
         "bias": named(assessment.reference.bias),
         "target": {"values": named(target.values), "cost": target.cost, "limits": target.labels},
         "cone_test": {
@@ -126,7 +126,7 @@ def _figures(assessment: Assessment, periods: Periods) -> dict[str, Any]:
             "band": assessment.settings.band,
         },
         "shortfalls": named(assessment.mean(assessment.shortfalls)),
-        "given_up": named(history.hours @ assessment.given_up / history.hours.sum()),
+        "given_up": named(history.share_of_time(assessment.given_up)),
         "restrictions": [
             {
                 "variable": "controller" if found.index is None else economics.names[found.index],

@@ -15,7 +15,7 @@ _GRADES = {"good": 0.5, "fair": 1.0}
 
 
 def _percent(assessment: Assessment, by_window: Floats) -> Floats:
-    return np.round(100 * assessment.history.hours @ by_window / assessment.history.hours.sum(), 1)
+    return np.round(100 * assessment.history.share_of_time(by_window), 1)
 
 
 def service_table(assessment: Assessment) -> Table | None:
