@@ -48,7 +48,8 @@ def answer(result: Result, claim: Claim) -> str:
     about = f"about {result.worth(hourly).removeprefix('-')}"
     if result.verdict == "rough" and result.money_range:
         low, high = sorted(map(abs, result.money_range))
-        about = f"roughly {result.worth_range((low, high))}"
+        start, _, end = result.worth_range((low, high)).partition(" to ")
+        about = f"roughly {end}" if end.startswith(f"{start} ") else f"roughly {start} to {end}"
     elif result.verdict == "rough":
         about = about.replace("about", "very roughly", 1)
     after = _aside(result, claim.otherwise)

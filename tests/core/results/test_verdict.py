@@ -65,6 +65,7 @@ def assert_consistent(result):
     if result.money_per_hour:
         assert {abs(amount) for amount in large} <= {abs(amount) for amount in amounts(result.headline)}
     assert result.spans_zero or "-$" not in words
+    assert not re.search(r"roughly (\S+) to \1 ", result.headline)
     assert not (result.spans_zero and result.verdict == "firm")
     priced = [action for action in result.actions if action.money_per_hour is not None]
     total, texts = sum(action.money_per_hour for action in priced), list(map(result.action_money, priced))
