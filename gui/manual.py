@@ -38,7 +38,10 @@ class Browser(QTextBrowser):
         resource = super().loadResource(kind, name)
         if kind == QTextDocument.ResourceType.ImageResource.value and resource:
             image = QImage.fromData(resource)
-            image.setDevicePixelRatio(max(image.width() / _WIDEST_IMAGE, 1.0))
+            shown_width, ratio = min(image.width(), _WIDEST_IMAGE), self.devicePixelRatioF()
+            # Left to the text view, scaling would drop whole rows of pixels from the pictures' lettering.
+            image = image.scaledToWidth(round(shown_width * ratio), Qt.TransformationMode.SmoothTransformation)
+            image.setDevicePixelRatio(ratio)
             return image
         return resource
 
