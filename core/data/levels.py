@@ -1,6 +1,6 @@
 """Changes of grade or operating level: abrupt, lasting shifts that are large beside the variation on either side."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -28,6 +28,8 @@ class _Rule:
 # The set-point moves of a test must not pass for grades, and may hide part of a shift.
 _ROUTINE = _Rule(1.7, 0.55, 0.08, 10, 7), _Rule(4.0, 0.4, 0.012, 0, 25)
 _UNDER_TEST = (_Rule(2.3, 0.2, 0.18, 0, 3),)
+# They hide nothing of a disturbance, whose wandering must not pass for a shift either.
+_DISTURBANCE_UNDER_TEST = (_Rule(2.3, 0.55, 0.18, 10, 3),)
 
 
 @dataclass(frozen=True)
@@ -39,10 +41,12 @@ class Levels:
     of_row: Indices
 
 
-def levels_in(signals: Mapping[str, Floats], under_test: bool) -> Levels | None:
+def levels_in(signals: Mapping[str, Floats], under_test: bool, disturbances: Collection[str] = ()) -> Levels | None:
     """None where there is one level. Gaps are NaN."""
-    rules = _UNDER_TEST if under_test else _ROUTINE
-    found = [(*split, tag) for rule in rules for tag, values in signals.items() if (split := _split(values, rule))]
+    found = []
+    for tag, values in signals.items():
+        tested = _DISTURBANCE_UNDER_TEST if tag in disturbances else _UNDER_TEST
+        found += [(*split, tag) for rule in (tested if under_test else _ROUTINE) if (split := _split(values, rule))]
     if not found:
         return None
     _, spread, edges, tag = max(found, key=lambda entry: entry[0])

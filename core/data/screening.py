@@ -171,7 +171,7 @@ class Screening:
         moves = sum(np.count_nonzero(np.abs(np.diff(self.setting(tag)[rows])) > 0) for tag in self.probe_tags)
         ramps = {project.tag_of(name) for name in project.outputs if project.is_integrating(name)}
         signals = {tag: np.where(rows, self.signal(tag), np.nan) for tag in self._tags if tag not in ramps}
-        return levels_in(signals, under_test=bool(moves > 3))
+        return levels_in(signals, bool(moves > 3), {project.tag_of(name) for name in project.disturbances})
 
     def _mask(self, blemishes: list[Blemish]) -> Mask:
         spans = [blemish.spans for blemish in blemishes if not blemish.put_back]

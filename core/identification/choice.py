@@ -169,7 +169,7 @@ class _Errors:
         pulls = to_gains @ self._covariance
         seen = ((near.block_gradients - near.block_gradients.mean(axis=0)) @ pulls.T) ** 2
         expected = ((pulls @ near.information) * pulls).sum(axis=1)
-        self._widening = np.maximum(seen.sum(axis=0) / np.maximum(expected, 1e-300), 1.0)
+        self._widening = np.maximum(seen.sum(axis=0) / np.maximum(np.abs(expected), 1e-100), 1.0)
         self.gain_covariance: Floats = pulls @ to_gains.T * np.sqrt(np.outer(self._widening, self._widening))
 
     def curve_variances(self, cell: int, curve: Curve) -> Floats:

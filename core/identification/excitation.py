@@ -126,6 +126,8 @@ def compression_check(record: Record, inputs: Sequence[str] = ()) -> Check:
         f"{listed(flat)}: {worst:.0%} of the samples lie on straight lines. The historian has compressed the "
         "signal, or it updates less often than it is sampled, and its true variability is hidden."
     )
+    if still := [name for name, values in record.outputs.items() if not spread_of(values)]:
+        message = f"{listed(still)} never changed. Check the tag, or take away its role."
     return _check("Compression", f"{worst:.0%} on straight lines", "50% or less", not flat, message)
 
 

@@ -7,16 +7,16 @@ from typing import Literal
 import numpy as np
 
 from core.arrays import Floats, Indices
-from core.identification.choice import Choice, chosen_forms, multi_step, steps_of
-from core.identification.curve import Curve, moving_time
+from core.identification.choice import Choice, chosen_forms, steps_of
+from core.identification.curve import Curve
+from core.identification.derived import derived_outputs
+from core.identification.drift import inputs_wander
 from core.identification.element import Element
 from core.identification.feedback import Movement
-from core.identification.flexible import LEAST_EVIDENCE, Flexible, blank_curves, fit_flexible
-from core.identification.noise_fit import unexplained
-from core.identification.prediction_error import Problem
+from core.identification.fitting import Fitting
+from core.identification.flexible import LEAST_EVIDENCE
 from core.identification.ramps import ramps
 from core.identification.record import Record, resolution_of, spread_of, standardised
-from core.identification.regression import highest_order, lagged, residuals_of, with_constant
 from core.identification.validation import Validation, gain_misses, is_contradicted, validated
 from core.identification.variability import LAGUERRE_POLES, responses_to
 from core.model.responses import ResponseMatrix
@@ -27,11 +27,6 @@ Pair = tuple[str, str]
 Grade = Literal["good", "fair", "poor", "negligible"]
 # Standard errors to either side that hold the truth nine times in ten.
 REACH = 1.645
-LONGEST_HORIZON = 4000
-_FIRST_ORDER = 8
-_LEAST_NOISE = 0.003
-# Without feedback, outputs are fitted together if their noises are this correlated, and the responses this few.
-_SHARED_NOISE, _MOST_JOINED = 0.35, 16
 _GRADES: dict[Grade, float] = {"good": 0.15, "fair": 0.4}
 _NEGLIGIBLE = 0.15
 # By the lag as a share of the record.
@@ -115,102 +110,31 @@ def identify(
     progress: Progress,
 ) -> Identification:
     """Fit every output's response to each of `sources`, given the `known` responses to the others."""
-    fitting = _Fitting(record, sources, known, moved, settling_time)
     outputs, closed = list(record.outputs), "feedback" in moved.values()
-    if closed:
-        flexibles = [fitting.flexible(outputs, progress.part(0.0, 0.7))]
-    else:
-        # Alone, each output is quicker to fit, and a gap in one spares the others.
-        edges = np.linspace(0.0, 0.4, len(outputs) + 1)
-        flexibles = [fitting.flexible([name], progress.part(*edges[n : n + 2])) for n, name in enumerate(outputs)]
-        if len(outputs) * len(sources) <= _MOST_JOINED and _share_a_disturbance(record, flexibles):
-            flexibles = [fitting.flexible(outputs, progress.part(0.4, 0.7))]
-    groups = [outputs] if len(flexibles) == 1 else [[name] for name in outputs]
     moves = _instruments(record, moved) if closed else None
+    answering = [values for name, values in record.inputs.items() if moved.get(name) == "feedback"]
+    drifting = moves is not None and inputs_wander(answering, moves)
+    fitting = Fitting(record, sources, known, moved, settling_time, drifting)
+    derived = derived_outputs(record, moved)
+    fits = fitting.under_feedback(derived, progress) if closed else fitting.without_feedback(not derived, progress)
+    # An output that takes part in several fits keeps what the first found.
     cells: dict[Pair, Cell] = {}
-    validations, converged = {}, True
-    for index, (names, flexible) in enumerate(zip(groups, flexibles, strict=True)):
-        progress.report(0.7 + 0.3 * index / len(groups), "Choosing the form of each response")
+    validations, converged, offset = dict[str, Validation](), True, 0
+    for index, (names, flexible) in enumerate(fits):
+        progress.report(0.7 + 0.3 * index / len(fits), "Choosing the form of each response")
         choice, sizes = chosen_forms(flexible, moves), fitting.sizes(names)
         for row, name in enumerate(names):
-            validations[name] = validated(record, name, choice, row, float(sizes[row]), moves)
+            validations.setdefault(name, validated(record, name, choice, row, float(sizes[row]), moves))
         units = np.outer(sizes, [1 / spread_of(record.sources[name]) for name in sources]).ravel()
         failed = [validations[name].failed and not closed for name in names]
         # Where little noise stirs a coarse reading, its rounding does not average out.
         steps = np.array([resolution_of(record.outputs[name]) for name in names]) / sizes
         rounding = np.repeat(np.where(steps > 0.3, steps / 6, 0.0), len(sources))
-        found = _cells(choice, gain_misses(choice, moves), rounding, failed, units, record.sample_time, len(cells))
-        cells |= dict(zip(((output, source) for output in names for source in sources), found, strict=True))
-        converged &= choice.converged
-    return Identification(record, cells, validations, converged)
-
-
-class _Fitting:
-    """The record's signals, standardised for a fit of any of its outputs."""
-
-    def __init__(
-        self,
-        record: Record,
-        sources: Sequence[str],
-        known: ResponseMatrix,
-        moved: dict[str, Movement],
-        settling_time: float | None,
-    ) -> None:
-        horizon = round(settling_time / record.sample_time) if settling_time else max(len(record) // 2, 1000)
-        self._record, self._horizon = record, int(np.clip(horizon, 4, min(len(record), LONGEST_HORIZON)))
-        self._targets = dict(zip(record.outputs, unexplained(record, known).T, strict=True))
-        self._sources = np.column_stack([standardised(record.sources[name]) for name in sources])
-        closed = "feedback" in moved.values()
-        # Beside one loop there may be others, whose answer within the sample would pass for an effect.
-        self._same_sample = [not closed or moved.get(name, "steps") == "steps" for name in sources]
-        self._transients = record.transients(at_rest=not closed)
-
-    def _rows(self, outputs: list[str]) -> Indices:
-        return self._record.usable_rows(highest_order(len(self._record), len(outputs)), outputs)
-
-    def sizes(self, outputs: list[str]) -> Floats:
-        return np.array([spread_of(self._targets[name][self._rows(outputs)]) or 1.0 for name in outputs])
-
-    def flexible(self, outputs: list[str], progress: Progress) -> Flexible:
-        record, rows = self._record, self._rows(outputs)
-        problem = Problem(
-            np.column_stack([self._targets[name] for name in outputs]) / self.sizes(outputs),
-            np.column_stack([record.fresh[name] for name in outputs]),
-            self._sources,
-            self._transients,
-            rows,
-            min(_FIRST_ORDER, highest_order(len(rows), len(outputs))),
-            progress,
-        )
-        marked = [bool(record.integrating[list(record.outputs).index(name)]) for name in outputs]
-        cells = [(row, column, marked[row]) for row, column in np.ndindex(len(outputs), self._sources.shape[1])]
-        found = fit_flexible(_with_some_noise(problem), blank_curves(cells, self._horizon), self._same_sample)
-        if onsets := found.late_onsets:
-            return fit_flexible(found.problem, blank_curves(cells, self._horizon, onsets), self._same_sample)
-        return found
-
-
-def _with_some_noise(problem: Problem) -> Problem:
-    """Without any noise, as from a simulator, the noise model alone could predict the outputs, with any gains."""
-    rows, targets = problem.rows, problem.targets
-    past = with_constant(lagged(targets, rows, 1, problem.order), lagged(problem.sources, rows, 0, problem.order))
-    # The median ignores the kinks where steps arrive after a long dead time.
-    smooth = np.median(np.abs(residuals_of(past, targets[rows])), axis=0) < _LEAST_NOISE
-    dither = _LEAST_NOISE * smooth * np.random.default_rng(0).standard_normal(targets.shape)
-    return replace(problem, targets=targets + dither)
-
-
-def _share_a_disturbance(record: Record, alone: list[Flexible]) -> bool:
-    """Whether the outputs' noises tell much about each other, in the rows that all of them have."""
-    rows = record.usable_rows(highest_order(len(record), 1))
-    if len(alone) < 2 or len(rows) < 0.9 * max(len(fit.problem.rows) for fit in alone):
-        return False
-    noise = np.hstack([fit.problem.unexplained(fit.curves) for fit in alone])
-    horizon = max(min(moving_time(fit.curves) for fit in alone), 2)
-    changes = multi_step(noise, rows, horizon, None)
-    changes /= np.linalg.norm(changes, axis=0).clip(1e-30)
-    correlations = np.triu(changes.T @ changes, 1)
-    return bool(np.abs(correlations).max() > _SHARED_NOISE)
+        found = _cells(choice, gain_misses(choice, moves), rounding, failed, units, record.sample_time, offset)
+        cells = dict(zip(((output, source) for output in names for source in sources), found, strict=True)) | cells
+        converged, offset = converged and choice.converged, offset + len(found)
+    cells = {(output, source): cells[output, source] for output in outputs for source in sources}
+    return Identification(record, cells, {name: validations[name] for name in outputs}, converged)
 
 
 def _instruments(record: Record, moved: dict[str, Movement]) -> Floats:

@@ -87,6 +87,7 @@ class Problem:
 
     `fresh` is True where a target shows a new reading. With a `simulation_weight`, the error of a pure
     simulation counts too, with that weight a row. Only a test without feedback may have one.
+    `memories` are the time constants of the running means that predict a drift.
     """
 
     targets: Floats
@@ -96,16 +97,17 @@ class Problem:
     rows: Indices
     order: int
     progress: Progress
+    memories: tuple[int, ...] = ()
     simulation_weight: float = 0.0
 
     @cached_property
     def _layouts(self) -> list[Layout]:
         weight = self.simulation_weight
-        simulated = [replace(layout, weight=weight) for layout in self._layouts_of(0) if weight]
-        return self._layouts_of(self.order) + simulated
+        simulated = [replace(layout, weight=weight) for layout in self._layouts_of(0, ()) if weight]
+        return self._layouts_of(self.order, self.memories) + simulated
 
-    def _layouts_of(self, order: int) -> list[Layout]:
-        return layouts(self.fresh, self.rows, self.transients, order)
+    def _layouts_of(self, order: int, memories: tuple[int, ...]) -> list[Layout]:
+        return layouts(self.fresh, self.rows, self.transients, order, memories)
 
     def unexplained(self, forms: Sequence[Form]) -> Floats:
         left = self.targets.copy()
@@ -135,7 +137,7 @@ class Problem:
         left, highest = self.unexplained(forms), highest_order(len(self.rows), self.targets.shape[1])
 
         def penalised(order: int) -> float:
-            noise = [Equation.fit(layout, left) for layout in self._layouts_of(order)]
+            noise = [Equation.fit(layout, left) for layout in self._layouts_of(order, self.memories)]
             return sum(equation.deviance + 2 * len(equation.coefficients) for equation in noise)
 
         return replace(self, order=min((min(order, highest) for order in _ORDERS), key=penalised))
@@ -153,6 +155,11 @@ class Problem:
         for equation in noise:
             layout = equation.layout
             errors = left[layout.rows, layout.output] - left[layout.at, layout.columns] @ equation.taps
+            slow = []
+            if layout.memories:
+                errors -= sum(equation.remembered(row, signal)[layout.rows] for row, signal in enumerate(left.T))
+                # A response and a running mean are both linear filters, so either may come first.
+                slow = [f.derivatives(equation.remembered(f.row, self.sources[:, f.column])) for f in forms]
             errors, free = residuals_of(layout.known, errors), equation.regressors if refitted else layout.known
             block_of = np.searchsorted(self.rows, layout.rows) * _SCORE_BLOCKS // len(self.rows)
             gram, scores = np.zeros((count + free.shape[1],) * 2), np.zeros((_SCORE_BLOCKS, count + free.shape[1]))
@@ -165,6 +172,8 @@ class Problem:
                     for row, mine in by_row.items()
                 ]
                 jacobian = np.hstack([*pieces, free[part]])
+                if slow:
+                    jacobian[:, :count] -= np.hstack([each(span) for each in slow])[layout.rows[part] - span.start]
                 gram += jacobian.T @ jacobian
                 scores += ((np.arange(_SCORE_BLOCKS)[:, None] == block_of[part]) * errors[part]) @ jacobian
             projection, scale = (

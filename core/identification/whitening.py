@@ -2,6 +2,9 @@
 
 That is a full vector autoregression in triangular form. A model for each output alone is biased in closed loop when
 one hidden disturbance hits several. The form lets an analyser's equation count only the rows with a new reading.
+
+A drifting noise is taken about its slowest running mean, and quicker means join its past. So it has no level to return
+to, which a fit under feedback would else give it by a slow tail on the input that answers the drift.
 """
 
 from dataclasses import dataclass
@@ -10,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from core.arrays import Floats, Indices, Mask
+from core.arrays import Floats, Indices, Mask, filtered
 from core.identification.regression import least_squares, with_constant
 
 # Signals are standardised, so this floor only matters for data with no noise at all.
@@ -23,6 +26,7 @@ class Layout:
     """What predicts one output on its `rows`: term t is the output `columns[t]`, as read at the rows `at[:, t]`.
 
     The `known` signals, a constant first, predict it too. Each row counts as `weight` independent ones.
+    `memories` are the time constants of the running means.
     """
 
     output: int
@@ -30,10 +34,18 @@ class Layout:
     columns: Indices
     at: Indices
     known: Floats
+    memories: tuple[int, ...]
     weight: float = 1.0
 
 
-def layouts(fresh: Mask, rows: Indices, transients: Floats, order: int) -> list[Layout]:
+def running_means(signals: Floats, memories: tuple[int, ...]) -> Floats:
+    """Of the rows before each, from rest at the first. By row, then by signal and time constant."""
+    poles = np.exp(-1 / np.array(memories))
+    means = [filtered([0, 1 - p], [1, -p], signal - signal[0]) + signal[0] for signal in signals.T for p in poles]
+    return np.reshape(means, (-1, len(signals))).T
+
+
+def layouts(fresh: Mask, rows: Indices, transients: Floats, order: int, memories: tuple[int, ...] = ()) -> list[Layout]:
     """`fresh` has a column for each output, and is True where it shows a new reading."""
     latest = np.maximum.accumulate(fresh * np.arange(len(fresh))[:, None])
     held = np.count_nonzero(~fresh, axis=0) > 0
@@ -48,13 +60,13 @@ def layouts(fresh: Mask, rows: Indices, transients: Floats, order: int) -> list[
                 terms.append((column, at))
         columns = np.array([column for column, _ in terms], dtype=int)
         earlier_rows = np.array([at for _, at in terms], dtype=int).reshape(len(terms), len(own))
-        found.append(Layout(output, own, columns, earlier_rows.T, with_constant(transients[own])))
+        found.append(Layout(output, own, columns, earlier_rows.T, with_constant(transients[own]), memories))
     return found
 
 
 @dataclass(frozen=True)
 class Equation:
-    """One output's fitted predictor. `regressors` and `coefficients` begin with the layout's known signals."""
+    """One output's fitted predictor. `regressors` and `coefficients` are of the known signals, terms and means."""
 
     layout: Layout
     regressors: Floats
@@ -64,15 +76,31 @@ class Equation:
     @classmethod
     def fit(cls, layout: Layout, noise: Floats, beside: Floats | None = None) -> "Equation":
         """Regressors `beside` the noise take part in the fit, and are then dropped."""
-        regressors = np.hstack([layout.known, noise[layout.at, layout.columns]])
-        target = noise[layout.rows, layout.output]
+        terms, target = noise[layout.at, layout.columns], noise[layout.rows, layout.output]
+        if layout.memories:
+            means = running_means(noise, layout.memories)[layout.rows].reshape(len(target), noise.shape[1], -1)
+            levels = means[:, :, -1]
+            quicker = (means[:, :, :-1] - levels[:, :, None]).reshape(len(target), -1)
+            terms, target = np.hstack([terms - levels[:, layout.columns], quicker]), target - levels[:, layout.output]
+        regressors = np.hstack([layout.known, terms])
         together = regressors if beside is None else np.hstack([regressors, beside])
         coefficients = least_squares(together, target)
         return cls(layout, regressors, coefficients[: regressors.shape[1]], target - together @ coefficients)
 
     @property
     def taps(self) -> Floats:
-        return self.coefficients[self.layout.known.shape[1] :]
+        return self.coefficients[self.layout.known.shape[1] :][: len(self.layout.columns)]
+
+    def remembered(self, column: int, signal: Floats) -> Floats:
+        """What the running means add to the prediction, if that output's noise is this signal.
+
+        The slowest takes the weight that makes a lasting shift of the noise predict itself.
+        """
+        memories = self.layout.memories
+        first = self.layout.known.shape[1] + len(self.layout.columns) + column * (len(memories) - 1)
+        quicker = self.coefficients[first : first + len(memories) - 1]
+        slowest = (column == self.layout.output) - self.taps[self.layout.columns == column].sum() - quicker.sum()
+        return running_means(signal[:, None], memories) @ np.append(quicker, slowest)
 
     @cached_property
     def spread(self) -> float:

@@ -24,6 +24,9 @@ def json_of(*words, cwd=None):
     return json.loads(done.stdout)
 
 
+_LIGATURES = str.maketrans({"ﬀ": "ff", "ﬁ": "fi", "ﬂ": "fl", "ﬃ": "ffi", "ﬄ": "ffl"})
+
+
 def pdf_pages(path):
-    """Each page's text, with its white space folded."""
-    return [" ".join(page.extract_text().split()) for page in PdfReader(path).pages]
+    """Each page's text, with its white space folded and its ligatures spelled out."""
+    return [" ".join(page.extract_text().translate(_LIGATURES).split()) for page in PdfReader(path).pages]

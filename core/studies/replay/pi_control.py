@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from core.arrays import Floats
+from core.identification.derived import derived_outputs
 from core.loops.settings_seen import seen_pi
 from core.model.linear import LinearModel
 from core.project.controllers import PiLoop
@@ -31,7 +32,10 @@ def configured_loops(project: Project) -> tuple[dict[str, PiLoop], dict[str, PiL
 def estimated_loops(project: Project, evidence: Evidence, model: LinearModel) -> list[PiLoop]:
     """Each input goes to the output whose error explains its moves best."""
     record, gains, found = evidence.routine.only(evidence.normal), model.gains(), []
+    derived = derived_outputs(record, evidence.fit.moved)
     for row, (output, values) in enumerate(record.outputs.items()):
+        if output in derived and not project.outputs[output].setpoint_tag:
+            continue
         error = record.probes.get(project.outputs[output].setpoint_tag or "", np.nanmean(values)) - values
         for column, (source, moves) in enumerate(record.inputs.items()):
             added = record.probes.get(project.inputs[source].test_tag or "", 0.0)

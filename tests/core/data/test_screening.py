@@ -6,6 +6,7 @@ from pytest import approx
 from scipy.signal import lfilter
 
 from core import InputError, Project, run_study
+from core.data.levels import levels_in
 from core.data.samples import Samples
 from core.data.screening import Screening
 from tests.support.blemished import ROWS, case
@@ -116,3 +117,10 @@ def test_what_is_put_back_is_used():
     one = known.project.edited({("data", "put_back"): [{"symptom": "spikes", "tag": "moisture"}]})
     assert [found.tags for found in screened(one, known.data)] == [("exhaust",)]
     assert screened(known.project.edited({("data", "screen"): False}), known.data) == []
+
+
+def test_under_test_a_wandering_disturbance_is_seldom_another_level_and_a_shifted_one_is():
+    walks = np.random.default_rng(0).standard_normal((40, ROWS)).cumsum(axis=1)
+    assert sum(levels_in({"feed": walk}, True, ["feed"]) is not None for walk in walks) <= 4
+    shifted = np.diff(walks[0], prepend=0) + 5 * (np.arange(ROWS) > ROWS / 2)
+    assert levels_in({"feed": shifted}, True, ["feed"]).means == approx([0, 5], abs=0.1)

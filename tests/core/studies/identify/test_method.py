@@ -205,3 +205,13 @@ def test_an_input_that_never_moved_has_no_gain():
     result = identified({"y": through(([2], [10, 1], 1), u) + coloured(generator, 1000, 0.1), "u1": u, "u2": 0 * u})
     assert result.figures["gains"]["y"] == {"u1": approx(2, rel=0.05), "u2": None}
     assert "u2 never moved" in result.verdict_reasons[0]
+
+
+@pytest.mark.parametrize("seed", range(1, 6))
+def test_a_drift_under_feedback_is_not_taken_for_a_slow_tail(seed):
+    known = case("drift", seed)
+    result = run_study(known.project, "model", known.data)
+    gains, ranges = gains_of(result), result.figures["gain_ranges"]
+    reaches = np.array([[np.ptp(ranges[y][u]) / 2 for u in NAMES[2:]] for y in NAMES[:2]])
+    assert np.diag(gains) == approx(np.diag(known.gains), rel=0.15)
+    assert (np.abs(gains - known.gains) < 2 * reaches).all()
