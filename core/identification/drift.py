@@ -5,18 +5,23 @@ import numpy as np
 from core.arrays import Floats
 from core.identification.regression import residuals_of, with_constant
 
-_STRETCHES = 8
-# In simulated loops, steady upsets gave up to about 0.3, and drifts that bent a gain 0.4 to 0.9.
-_LEAST_WANDERING = 0.4
+_STRETCHES, _BLOCKS = 8, 64
+# In simulated loops, steady upsets seldom gave more, and drifts that bent a gain seldom less.
+_LEAST_WANDERING = 0.55
 _SHORTEST_MEMORY = 20
 
 
 def inputs_wander(inputs: list[Floats], instruments: Floats) -> bool:
-    """Whether much of what the deliberate moves leave of an input lies between long stretches of the record."""
+    """Whether much of what the deliberate moves leave of an input lies between long stretches of the record.
+
+    That is judged on the means of short blocks, or a busy controller would hide it.
+    """
     for values in inputs:
-        good = ~np.isnan(values)
+        if (good := ~np.isnan(values)).sum() < 12 * _SHORTEST_MEMORY:
+            continue
         left = residuals_of(with_constant(instruments[good]), values[good] - values[good].mean())
-        if np.var([stretch.mean() for stretch in np.array_split(left, _STRETCHES)]) > _LEAST_WANDERING * left.var():
+        blocks = np.array([block.mean() for block in np.array_split(left, _BLOCKS)])
+        if blocks.reshape(_STRETCHES, -1).mean(axis=1).var() > _LEAST_WANDERING * blocks.var():
             return True
     return False
 

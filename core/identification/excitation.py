@@ -101,7 +101,10 @@ def _strength_check(record: Record, unknown: Sequence[str], independent: dict[st
     inputs = np.column_stack([record.inputs[name] / spread_of(record.inputs[name]) for name in unknown])
     if record.automatic.mean() > _LEAST_AUTOMATIC_SHARE and not record.partly_automatic:
         inputs[~record.automatic] = np.nan
-    residuals = Variability.of(list(inputs.T), list(independent.values())).residuals
+    # What an input does about a measured disturbance is neither noise nor a deliberate move.
+    measured = list(record.disturbances.values())
+    residuals = Variability.of(list(inputs.T), [*independent.values(), *measured]).residuals
+    inputs = Variability.of(list(inputs.T), measured).residuals
     whole = ~np.isnan(inputs).any(axis=1)
     routine, total = (np.atleast_2d(np.cov(signals[whole].T)) for signals in (residuals, inputs))
     ridge = 1e-9 * np.eye(len(total))

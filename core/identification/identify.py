@@ -112,9 +112,7 @@ def identify(
     """Fit every output's response to each of `sources`, given the `known` responses to the others."""
     outputs, closed = list(record.outputs), "feedback" in moved.values()
     moves = _instruments(record, moved) if closed else None
-    answering = [values for name, values in record.inputs.items() if moved.get(name) == "feedback"]
-    drifting = moves is not None and inputs_wander(answering, moves)
-    fitting = Fitting(record, sources, known, moved, settling_time, drifting)
+    fitting = Fitting(record, sources, known, moved, settling_time, closed and _drifts(record, moved))
     derived = derived_outputs(record, moved)
     fits = fitting.under_feedback(derived, progress) if closed else fitting.without_feedback(not derived, progress)
     # An output that takes part in several fits keeps what the first found.
@@ -135,6 +133,15 @@ def identify(
         converged, offset = converged and choice.converged, offset + len(found)
     cells = {(output, source): cells[output, source] for output in outputs for source in sources}
     return Identification(record, cells, {name: validations[name] for name in outputs}, converged)
+
+
+def _drifts(record: Record, moved: dict[str, Movement]) -> bool:
+    """A loop whose set point moves far may pass for free of feedback, and it still answers a drift."""
+    moving = [name for name, how in moved.items() if how in ("free", "feedback")]
+    if sum(spread_of(values) > 0 for values in record.probes.values()) >= len(moving):
+        moved = moved | dict.fromkeys(moving, "feedback")
+    answering = [record.inputs[name] for name in moving if moved[name] == "feedback"]
+    return inputs_wander(answering, _instruments(record, moved))
 
 
 def _instruments(record: Record, moved: dict[str, Movement]) -> Floats:

@@ -215,3 +215,37 @@ def test_a_drift_under_feedback_is_not_taken_for_a_slow_tail(seed):
     reaches = np.array([[np.ptp(ranges[y][u]) / 2 for u in NAMES[2:]] for y in NAMES[:2]])
     assert np.diag(gains) == approx(np.diag(known.gains), rel=0.15)
     assert (np.abs(gains - known.gains) < 2 * reaches).all()
+
+
+def two_loops(seed, ramps, feed_size):
+    """PI loops with set-point moves, against a drift and a wandering feed. y1 is a level if it `ramps`."""
+    generator, rows = np.random.default_rng(seed), 4000
+    gains, pole = np.array([[2.0, -1.0], [0.9, -1.8]]), np.exp(-1 / 14)
+    walks = generator.standard_normal((rows, 3)).cumsum(axis=0)
+    upsets = np.column_stack([coloured(generator, rows, 0.25) for _ in range(2)]) + 0.03 * ramps * walks[:, :2]
+    upsets += feed_size * np.outer(through(([1], [10, 1], 2), walks[:, 2]), [0.8, -0.5])
+    targets = np.column_stack([np.where(np.arange(rows) // hold % 2, 1.1, -1.1) for hold in (150, 215)])
+    tuning, resets = np.array([0.5, -0.9 if ramps else -0.5]), np.array([14, 150 if ramps else 14])
+    y, u, lags, summed, level = np.zeros((rows, 2)), np.zeros((rows, 2)), np.zeros(2), np.zeros(2), 0.0
+    for k in range(rows):
+        level += 0.02 * (lags[1] + 0.3 * upsets[k, 1])
+        y[k] = generator.normal([lags[0] + upsets[k, 0], level if ramps else lags[1] + upsets[k, 1]], [0.06, 0.02])
+        summed += (targets[k] - y[k]) / resets
+        u[k] = tuning * (targets[k] - y[k] + summed)
+        lags = pole * lags + (1 - pole) * gains @ u[k - 2]
+    columns = np.column_stack([y, u, targets, walks[:, 2]]).T + 50
+    signals = dict(zip(("y0", "y1", "u0", "u1", "s0", "s1", "feed"), columns, strict=True))
+    changes = {
+        ("outputs", "y0"): {"setpoint_tag": "s0"},
+        ("outputs", "y1"): {"setpoint_tag": "s1", "integrating": ramps},
+    }
+    result = identified(signals, changes | ({("disturbances", "feed"): {}} if feed_size else {}))
+    found = np.array([[result.figures["gains"][output][source] for source in ("u0", "u1")] for output in ("y0", "y1")])
+    return result.verdict, found, gains * [[1], [0.02 if ramps else 1]]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("ramps", "feed_size"), [(True, 0.0), (False, 0.2)], ids=["drifting level", "wandering feed"])
+def test_inputs_that_wander_still_give_the_gains(seed, ramps, feed_size):
+    verdict, found, true = two_loops(seed, ramps, feed_size)
+    assert verdict != "withheld" and found == approx(true, rel=0.25)
