@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import Floats, Indices, correlation_time, filtered
+from core.arrays import Floats, Indices, correlation_time
 from core.identification.choice import Choice, multi_step
 from core.identification.record import Record
 from core.identification.regression import least_squares, with_constant
-from core.identification.whitening import Equation, layouts
+from core.identification.whitening import Equation, layouts, running_means
 
 _BLOCKS = 12
 # A gain that is this share of the output's largest effect off, beyond chance, is not borne out.
@@ -81,9 +81,9 @@ def gain_misses(choice: Choice, moves: Floats | None) -> Floats:
     problem, misses = choice.problem, np.zeros(len(choice.forms))
     if moves is None:
         return misses
-    left, pole = problem.unexplained(choice.forms), np.exp(-2 / choice.horizon)
+    left = problem.unexplained(choice.forms)
     left -= problem.transients @ least_squares(with_constant(problem.transients), left)[1:]
-    slow = np.column_stack([filtered([0, 1 - pole], [1, -pole], source - source[0]) for source in problem.sources.T])
+    slow = running_means(problem.sources, (choice.horizon / 2,))
     for row in {form.row for form in choice.forms}:
         cells = [cell for cell, form in enumerate(choice.forms) if form.row == row]
         rows, reach = problem.rows[problem.fresh[problem.rows, row]], 2 * choice.horizon

@@ -38,7 +38,7 @@ class Layout:
     weight: float = 1.0
 
 
-def running_means(signals: Floats, memories: tuple[int, ...]) -> Floats:
+def running_means(signals: Floats, memories: tuple[float, ...]) -> Floats:
     """Of the rows before each, from rest at the first. By row, then by signal and time constant."""
     poles = np.exp(-1 / np.array(memories))
     means = [filtered([0, 1 - p], [1, -p], signal - signal[0]) + signal[0] for signal in signals.T for p in poles]
