@@ -50,6 +50,8 @@ Name = Annotated[str, AfterValidator(_checked_name)]
 Number = Annotated[float, BeforeValidator(_checked_number)]
 # A date and time in ISO spelling, or elapsed time in the project's time unit.
 Moment = Annotated[float | str, BeforeValidator(_moment_as_text), AfterValidator(_checked_moment)]
+# A date as TOML writes it, or in the user's own words, such as "Budget 2026".
+DateText = Annotated[str, BeforeValidator(_moment_as_text)]
 Period = tuple[Moment, Moment]
 
 

@@ -5,7 +5,7 @@ from typing import Any, Literal
 from pydantic import ConfigDict
 
 from core.project.actions import ListedAction
-from core.project.base import SECONDS_PER, KeyPath, Name, Number, Part, TimeUnit, key, validated
+from core.project.base import SECONDS_PER, DateText, KeyPath, Name, Number, Part, TimeUnit, key, validated
 from core.project.controllers import Controller
 from core.project.data_source import DataSource
 from core.project.equations import Algebraic, Fitted, Formula, ModelSettings, Plant, State
@@ -34,6 +34,8 @@ class Economics(Part):
         False, "Prices are only relative", "As in a paper's example. Results then lead with percentages."
     )
     per: TimeUnit | None = key(None, "Per", "The time unit of the cost or profit, if it is not the project's.")
+    price_source: str = key("", "Source of the prices", "Who gave them, or in which document.", max_length=200)
+    price_date: DateText = key("", "Date of the prices", "When they held, such as 2026-03-01.", max_length=60)
 
 
 class ReportSettings(Part):
@@ -173,6 +175,11 @@ class Project(Part):
         """The standard deviations that a variable keeps from its limits."""
         backoff = self.limited[name].backoff
         return self.economics.backoff if backoff is None else backoff
+
+    def price_source_of(self, name: str) -> str:
+        """Where a variable's price comes from, and when: its own source, or else that of all the prices."""
+        common = (self.economics.price_source, self.economics.price_date)
+        return self.limited[name].price_source or ", ".join(filter(None, common))
 
     def is_integrating(self, output: str) -> bool:
         row = self.responses.get(output, {})

@@ -68,6 +68,9 @@ class Limited(Bounded, Averaged):
     """An output or an input."""
 
     price: Number | None = key(None, "Price", "Profit per hour from one more unit. A cost is negative.")
+    price_source: str = key(
+        "", "Price source", "Where this price comes from, and its date, if not as for the others.", max_length=200
+    )
     span: Number | None = key(
         None, "Instrument span", "The width of its range in the control system, for a proportional band.", gt=0
     )

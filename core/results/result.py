@@ -20,6 +20,7 @@ from core.results.formatting import (
     percent,
 )
 from core.results.ledger import ACTIONABLE, FROM_TODAY
+from core.results.price_line import PriceLine
 from core.sentences import Amount
 
 Verdict = Literal["firm", "rough", "withheld"]
@@ -143,7 +144,8 @@ class Result(Record):
     `verdict` says how far the figure can be trusted, and `remedies` what would settle the `verdict_reasons`.
     It is None in a result that was saved before there were verdicts.
 
-    `ledger` has every amount that the result's sentences and tables were worded from.
+    `ledger` has every amount that the result's sentences and tables were worded from, and `prices` are what
+    those amounts rest on.
     """
 
     kind: str
@@ -177,6 +179,7 @@ class Result(Record):
     remedies: Sequence[str] = ()
     left_out: Sequence[LeftOut] = ()
     ledger: Sequence[Amount] = ()
+    prices: Sequence[PriceLine] = ()
 
     @field_validator("figures")
     @classmethod

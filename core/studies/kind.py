@@ -22,7 +22,8 @@ class StudyKind:
     `module` has the study's `run`, which may rely on `problems` having passed. It is imported on first use.
     What-if varies the project tables that it `reads` and its kinds of `controllers`, with `shortcuts`: settings that
     save time and leave the headline as it is. A result is stale only if what `relevant` keeps of the project changed.
-    A kind that is not `priced` gives no money.
+    A kind that is not `priced` gives no money. One that is `by_formula` takes its money from an equation model's
+    cost or profit, and not from the variables' prices.
 
     `monthly` says, from its settings, whether a study is run again as data is added. If the settings have a `period`,
     that is then moved on to the new data.
@@ -42,6 +43,7 @@ class StudyKind:
     shortcuts: dict[str, Any] = field(default_factory=dict)
     relevant: Callable[[Project], Project] = lambda project: project
     priced: bool = True
+    by_formula: Callable[[Project], bool] = lambda project: False
     monthly: Callable[[Any], bool] = lambda settings: False
     quick: dict[str, Any] | None = None
 

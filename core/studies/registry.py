@@ -8,6 +8,7 @@ from typing import Any
 
 from core.data.dataset import Dataset
 from core.data.timeline import Timeline
+from core.economics.marginal_prices import price_lines
 from core.equations.parameter_doubt import has_doubt, with_parameter_doubt
 from core.errors import InputError, listed, suggestion
 from core.parallel import single_threaded_blas
@@ -110,7 +111,8 @@ def run_study(
     tags = data.tags if data else ()
     descriptions = {name: tag.description for tag in tags for name in (tag.name, tag.short_name)}
     draft = replace(draft, warnings=[*draft.warnings, *(problem.sentence for problem in problems)])
-    return finished(draft, origin, descriptions)
+    prices = price_lines(project) if kind.priced and not kind.by_formula(project) else []
+    return finished(draft, origin, descriptions).model_copy(update={"prices": prices})
 
 
 def period_of(project: Project, name: str, data: Dataset | None) -> Span | None:

@@ -12,6 +12,7 @@ KIND = StudyKind(
     "core.studies.noise.study",
     reads=("states", "inputs", "outputs", "disturbances", "economics", "parameters"),
     controllers=("economic", "tracking"),
+    by_formula=lambda project: True,
     quick={"simulate": 0, "scenario": ()},
     shortcuts={"simulate": 0},
 )

@@ -12,5 +12,6 @@ KIND = StudyKind(
     "core.studies.offset_free.study",
     reads=("plant", "parameters", "inputs", "outputs"),
     controllers=("economic",),
+    by_formula=lambda project: True,
     quick={"transients": False, "noise_factor": 0.0},
 )

@@ -1,7 +1,7 @@
 """The optimise study: it leads the real plant to its optimum, one round of small moves after another."""
 
 from core.studies.kind import StudyKind
-from core.studies.optimise.settings import Settings, problems
+from core.studies.optimise.settings import Settings, has_profit_formula, problems
 
 KIND = StudyKind(
     "Optimising on the plant",
@@ -10,6 +10,7 @@ KIND = StudyKind(
     Settings,
     problems,
     "core.studies.optimise.study",
+    by_formula=has_profit_formula,
     reads=("outputs", "inputs", "economics"),
     controllers=(),
     monthly=lambda settings: True,
