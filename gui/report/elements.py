@@ -19,10 +19,15 @@ class Masthead:
 
 @dataclass(frozen=True)
 class Heading:
-    """A `major` one begins a study, on a new page."""
+    """A `major` one begins a new page, unless it is told to run on. `new_page` means nothing for the others."""
 
     text: str
     major: bool = False
+    new_page: bool = True
+
+    @property
+    def starts_page(self) -> bool:
+        return self.major and self.new_page
 
 
 @dataclass(frozen=True)
@@ -65,7 +70,19 @@ class NewPage:
     pass
 
 
-Element = Masthead | Heading | Paragraph | Verdict | KeyFigures | Blocks | Picture | NewPage
+@dataclass(frozen=True)
+class Contents:
+    """Lists every heading that follows it, with its page."""
+
+
+@dataclass(frozen=True)
+class Signatures:
+    """For each role, side by side, a place for a name, a signature and a date."""
+
+    roles: Sequence[str]
+
+
+Element = Masthead | Heading | Paragraph | Verdict | KeyFigures | Blocks | Picture | NewPage | Contents | Signatures
 
 
 def bullets(title: str, lines: Sequence[str]) -> list[Element]:

@@ -1,63 +1,78 @@
-"""A report's elements as strips for the page."""
+"""A report's elements as strips on pages."""
 
 from collections.abc import Sequence
+from itertools import chain
 
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QImage, QPainter
-
-from core.results.result import VERDICT_TITLES
-from gui.report.elements import Blocks, Element, Heading, KeyFigures, Masthead, NewPage, Paragraph, Picture, Tone
-from gui.report.typesetting import BODY, NEW_PAGE, NOTE, TITLE, Strip, Style, Typesetter, draw_rule
-from gui.theme import LIGHT
-
-_STYLES: dict[Tone, Style] = {
-    "lead": Style(14),
-    "body": BODY,
-    "small": Style(12),
-    "note": NOTE,
-    "alarm": Style(13, True, LIGHT.alarm),
-}
-_STUDY_TITLE = Style(19, bold=True)
-
-
-def strips_of(elements: Sequence[Element], setter: Typesetter) -> list[Strip]:
-    return [strip for element in elements for strip in _strips(element, setter)]
+from gui.report import panels
+from gui.report.elements import (
+    Blocks,
+    Contents,
+    Element,
+    Heading,
+    KeyFigures,
+    Masthead,
+    NewPage,
+    Paragraph,
+    Picture,
+    Signatures,
+    Verdict,
+)
+from gui.report.strips import NEW_PAGE, Strip, height_of_all, paginated
+from gui.report.styles import HEADING, MAJOR_HEADING, TONES
+from gui.report.typesetting import Typesetter
 
 
-def _strips(element: Element, setter: Typesetter) -> list[Strip]:
-    match element:
-        case Masthead():
-            return _masthead(element, setter)
-        case Heading(text, major):
-            return [NEW_PAGE, *setter.heading(text, _STUDY_TITLE)] if major else setter.heading(text)
-        case Paragraph(text, tone, marker, aside):
-            return setter.paragraph(text, _STYLES[tone], marker, aside)
-        case KeyFigures(figures):
-            return setter.key_figures(figures)
-        case Blocks(blocks):
-            return setter.blocks(blocks)
-        case Picture(chart, height):
-            return setter.charts([chart], tallest=height)
-        case NewPage():
-            return [NEW_PAGE]
-        case _:
-            result = element.result
-            return setter.verdict(result.verdict, VERDICT_TITLES[result.verdict], result.verdict_meaning)
+class Layout:
+    """The contents take the same room whatever their page numbers are, so a second pass fills in the true ones."""
+
+    def __init__(self, elements: Sequence[Element], setter: Typesetter) -> None:
+        self.elements, self.setter = elements, setter
+        self._page_of_heading: dict[int, int] = {}
+        strips = [self._strips(place) for place in range(len(elements))]
+        draft = paginated(list(chain(*strips)), setter.height)
+        page_of_strip = {strip: number for number, page in enumerate(draft, 1) for strip in page}
+        for place, element in enumerate(elements):
+            if isinstance(element, Heading):
+                self._page_of_heading[place] = page_of_strip.get(strips[place][-1], 0)
+        for place, element in enumerate(elements):
+            if isinstance(element, Contents):
+                strips[place] = self._strips(place)
+        self.pages = paginated(list(chain(*strips)), setter.height)
+
+    def entries_after(self, start: int) -> list[panels.Entry]:
+        return [
+            panels.Entry(element, place, self._page_of_heading.get(place, 0))
+            for place, element in enumerate(self.elements)
+            if place > start and isinstance(element, Heading) and element.text
+        ]
+
+    def _strips(self, place: int) -> list[Strip]:
+        setter = self.setter
+        match element := self.elements[place]:
+            case Masthead():
+                return panels.masthead(element, setter)
+            case Heading(text, major):
+                strips = setter.heading(text, MAJOR_HEADING if major else HEADING)
+                return [NEW_PAGE, *strips] if element.starts_page else strips
+            case Paragraph(text, tone, marker, aside):
+                return setter.paragraph(text, TONES[tone], marker, aside)
+            case Verdict(result):
+                return [panels.verdict(result, setter.width)]
+            case KeyFigures(figures):
+                return [panels.key_figures(figures, setter.width)]
+            case Blocks(blocks):
+                return setter.blocks(blocks)
+            case Picture(chart, height):
+                return setter.charts([chart], tallest=height)
+            case NewPage():
+                return [NEW_PAGE]
+            case Contents():
+                return panels.contents(self.entries_after(place), setter.width)
+            case Signatures(roles):
+                return panels.signatures(roles, setter.width)
 
 
-def _masthead(head: Masthead, setter: Typesetter) -> list[Strip]:
-    image = QImage.fromData(head.logo)
-    size = image.size().toSizeF().scaled(150, 48, Qt.AspectRatioMode.KeepAspectRatio)
-    beside_logo = Typesetter(setter.width - 165 * (not image.isNull()), setter.height)
-
-    def paint_logo(painter: QPainter) -> None:
-        if not image.isNull():
-            painter.drawImage(QRectF(setter.width - size.width(), 0, size.width(), size.height()), image)
-
-    rule = Strip(14, lambda painter: draw_rule(painter, 3, setter.width, LIGHT.accent))
-    return [
-        Strip(0, paint_logo),
-        *beside_logo.paragraph(head.title, TITLE),
-        *beside_logo.paragraph(head.byline, NOTE),
-        rule,
-    ]
+def fits_one_page(elements: Sequence[Element], setter: Typesetter) -> bool:
+    """By their height alone: a heading among them that starts a page does not count against it."""
+    endless = Typesetter(setter.width, float("inf"))
+    return sum(map(height_of_all, Layout(elements, endless).pages)) <= setter.height

@@ -20,24 +20,26 @@ from core.version import VERSION
 from gui.charts.items import shortened
 from gui.report import content
 from gui.report.elements import Element
-from gui.report.layout import strips_of
-from gui.report.typesetting import NOTE, Typesetter, draw_lines, draw_rule, paginated
+from gui.report.layout import Layout, fits_one_page
+from gui.report.strips import draw_lines, draw_rule
+from gui.report.styles import BOTTOM_MARGIN, NOTE, SIDE_MARGIN, TOP_MARGIN
+from gui.report.typesetting import Typesetter
 
 # Chart strokes are one device pixel wide, so every device is set to the resolution that the layout uses.
 RESOLUTION = 96
-_MARGIN, _TOP, _FOOTER = 62, 54, 72
 _CHART_HEIGHT = 120
 
 
 class Report:
     def __init__(self, title: str, paper: str, elements_of: Callable[[content.Fits], list[Element]]) -> None:
-        self.title, self._paper = " ".join(title.split()), paper
+        self.title = " ".join(title.split())
+        self._footer = f"{shortened(self.title, 80)} · Loopworth {VERSION}"
         self.page_size = QPageSize(getattr(QPageSize.PageSizeId, paper))
         self.size = self.page_size.sizePixels(RESOLUTION)
-        self._width = self.size.width() - 2 * _MARGIN
-        setter = Typesetter(self._width, height := self.size.height() - _TOP - _FOOTER)
-        self._elements = elements_of(lambda some: sum(strip.height for strip in strips_of(some, setter)) <= height)
-        self.pages = paginated(strips_of(self._elements, setter), height)
+        self._width = self.size.width() - 2 * SIDE_MARGIN
+        setter = Typesetter(self._width, self.size.height() - TOP_MARGIN - BOTTOM_MARGIN)
+        self._layout = Layout(elements_of(partial(fits_one_page, setter=setter)), setter)
+        self.pages = self._layout.pages
 
     @classmethod
     def of(cls, workspace: Workspace, stale: Sequence[str] = (), follow_up: FollowUp | None = None) -> "Report":
@@ -64,7 +66,7 @@ class Report:
         if path.suffix.lower() == ".docx":
             from gui.report.word import write_word
 
-            write_word(self._elements, self.title, self._paper, path)
+            write_word(self._layout, self.title, self._footer, self.page_size, path)
         else:
             self.write_pdf(path, between)
 
@@ -73,10 +75,10 @@ class Report:
         strips = self.pages[index]
         painter.save()
         painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform)
-        painter.translate(_MARGIN, 0)
+        painter.translate(SIDE_MARGIN, 0)
         if first == 0:
             self._paint_footer(painter, index)
-        painter.translate(0, _TOP + sum(strip.height for strip in strips[:first]))
+        painter.translate(0, TOP_MARGIN + sum(strip.height for strip in strips[:first]))
         for strip in strips[first:]:
             first += 1
             if strip.paint:
@@ -88,9 +90,9 @@ class Report:
         return first
 
     def _paint_footer(self, painter: QPainter, index: int) -> None:
-        top = self.size.height() - _FOOTER + 14
+        top = self.size.height() - BOTTOM_MARGIN + 14
         draw_rule(painter, top, self._width)
-        draw_lines(painter, [f"{shortened(self.title, 80)} · Loopworth {VERSION}"], NOTE, 0, top + 4)
+        draw_lines(painter, [self._footer], NOTE, 0, top + 4)
         draw_lines(painter, [f"Page {index + 1} of {len(self.pages)}"], NOTE, self._width, top + 4, right=True)
 
     def paint(self, device: QPagedPaintDevice, pages: range, between: Callable[[], None] = lambda: None) -> None:

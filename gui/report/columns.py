@@ -1,0 +1,110 @@
+"""How the page's width is shared among a table's columns, in the PDF and in Word alike."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from core.results.blocks import Column, Table
+from gui.report.styles import CELL, CELL_HEAD, words_of
+
+CELL_PADDING = 5
+MOST_ROWS = 400
+# Chosen by eye, in pixels. A letter is about 5 wide.
+_BRIEF = 125  # such as "$1,700,000 a year", which reads badly on two lines
+_PROSE = 270  # a wider text is a sentence, and is expected to wrap
+_PROSE_WIDTHS = (130, 190, 250)  # cramped, fair and comfortable
+_LONGEST_WORD = 150
+_LONGEST_HEADING = 110
+
+
+@dataclass(frozen=True)
+class Part:
+    """As many of a table's columns as stand side by side, with the texts of each row."""
+
+    title: str
+    columns: Sequence[Column]
+    widths: Sequence[float]
+    rows: Sequence[Sequence[str]]
+
+    @property
+    def headings(self) -> list[str]:
+        return [column.heading for column in self.columns]
+
+    @property
+    def flush_right(self) -> list[bool]:
+        return [column.is_money or (column.numbers is not None and not column.clock) for column in self.columns]
+
+
+class _Claims(NamedTuple):
+    """The widths that a column asks for. Every column gets one claim before any gets the next."""
+
+    least: float
+    short_on_two_lines: float
+    brief_on_one_line: float
+    prose_on_one_line: float
+    all_on_one_line: float
+
+
+def parts_of(table: Table, width: float) -> list[Part]:
+    """A table too wide for the page is split by columns, each part repeating the first."""
+    rows = range(min(table.rows, MOST_ROWS))
+    cells = [[column.shown(row) for row in rows] for column in table.columns]
+    claims = [_claims(column, texts) for column, texts in zip(table.columns, cells, strict=True)]
+    groups = [[0]]
+    for index in range(1, len(claims)):
+        needed = sum(claims[member].least for member in [*groups[-1], index])
+        if needed > width and len(groups[-1]) > 1:
+            groups.append([0])
+        groups[-1].append(index)
+    return [
+        Part(
+            title=table.title if group is groups[0] else f"{table.title} (continued)",
+            columns=[table.columns[index] for index in group],
+            widths=_shared([claims[index] for index in group], width),
+            rows=list(zip(*(cells[index] for index in group), strict=True)),
+        )
+        for group in groups
+    ]
+
+
+def note_under(table: Table) -> str:
+    omitted = f"The first {MOST_ROWS} of {table.rows:,} rows are shown." if table.rows > MOST_ROWS else ""
+    return f"{table.note} {omitted}".strip()
+
+
+def _claims(column: Column, texts: Sequence[str]) -> _Claims:
+    distinct = set(texts)
+    whole = max(map(CELL.width_of, distinct), default=0.0)
+    if column.numbers is not None:
+        widths = [whole] * 5
+    elif whole > _PROSE:
+        widths = [*_PROSE_WIDTHS, whole, whole]
+    else:
+        halved = max(map(_on_two_lines, distinct), default=0.0)
+        unless_long = whole if whole <= _BRIEF else halved
+        widths = [min(halved, _LONGEST_WORD), halved, unless_long, unless_long, whole]
+    heading_word = max(map(CELL_HEAD.width_of, words_of(column.heading)))
+    widths = [max(width, min(heading_word, _LONGEST_HEADING)) for width in widths]
+    widths[-1] = max(widths[-1], min(CELL_HEAD.width_of(column.heading), _LONGEST_HEADING))
+    return _Claims(*(width + 2 * CELL_PADDING + 1 for width in widths))
+
+
+def _on_two_lines(text: str) -> float:
+    """The least width at which a text takes two lines, or as many as it has already."""
+    if "\n" in text:
+        return CELL.width_of(text)
+    words = words_of(text)
+    breaks = (f"{' '.join(words[:count])}\n{' '.join(words[count:])}" for count in range(len(words)))
+    return min(map(CELL.width_of, breaks))
+
+
+def _shared(claims: Sequence[_Claims], width: float) -> list[float]:
+    """The last claim that can be met in full, and the same share of the next one for every column."""
+    stages: list[Sequence[float]] = list(zip(*claims, strict=True))
+    for met, wanted in pairwise(stages):
+        if sum(met) <= width < sum(wanted):
+            share = (width - sum(met)) / (sum(wanted) - sum(met))
+            return [low + share * (high - low) for low, high in zip(met, wanted, strict=True)]
+    nearest = stages[0] if width < sum(stages[0]) else stages[-1]
+    return [claim * width / sum(nearest) for claim in nearest]
