@@ -11,12 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import Floats
+from core.surface.trust_radius import TrustRadius
 
 # Chosen: the longest step, as a share of each input's range.
 _WIDEST_RADIUS = 0.5
-# Chosen, as is usual for a trust region: it shrinks to this share of a step that failed, and doubles after a new best.
-_SHRINKAGE = 0.5
-_GROWTH = 2.0
 # Chosen: a step may give back this share of what has been won, since secant methods do not improve at every step.
 _SETBACK = 0.5
 # Chosen: two costs differ if they are so many standard deviations of one reading apart.
@@ -43,12 +41,11 @@ class TrustRegion:
     def __init__(self, first: Visit) -> None:
         self._first = first
         self._best = first
-        self._radius = _WIDEST_RADIUS
-        self._failures = 0
+        self._radius = TrustRadius(_WIDEST_RADIUS)
 
     @property
     def has_given_up(self) -> bool:
-        return self._failures >= _MOST_FAILURES
+        return self._radius.failures >= _MOST_FAILURES
 
     @property
     def fallback(self) -> Floats:
@@ -71,20 +68,18 @@ class TrustRegion:
         won = self._first.cost - self._best.cost
         if not beats_the_first or visit.cost > self._best.cost + _SETBACK * won + chance:
             step = float(np.abs(visit.inputs - self._best.inputs).max())
-            self._radius = _SHRINKAGE * min(step, self._radius)
-            self._failures += 1
+            self._radius.shrink(step)
             return False
         if visit.cost < self._best.cost:
             self._best = visit
-            self._radius = min(_GROWTH * self._radius, _WIDEST_RADIUS)
-            self._failures = 0
+            self._radius.grow()
         return True
 
     def limited(self, modifier: Floats, wanted: Floats, step_of: Callable[[Floats], float]) -> Floats:
         """As much of the way to the `wanted` modifier as keeps the step of the controller's target in the region."""
         change = wanted - modifier
         for _ in range(_MOST_HALVINGS):
-            if step_of(modifier + change) <= self._radius:
+            if step_of(modifier + change) <= self._radius.length:
                 break
             change = change / 2
         return modifier + change

@@ -19,7 +19,14 @@ from core.studies.optimise.computing.knowledge import Knowledge, learner_of
 from core.studies.optimise.computing.next_round import WIDEST_TEST, as_typed, planned_round, sizes_of_tests
 from core.studies.optimise.computing.prospects import Easing, Estimate, Summit, disagreement_about, estimate_of
 from core.studies.optimise.computing.rounds import REMEMBERED_ROUNDS, rounds_in
-from core.studies.optimise.computing.trust import allowed_region, damped, setback_of, slopes_at, trusted_region
+from core.studies.optimise.computing.trust import (
+    allowed_region,
+    damped,
+    setback_of,
+    slopes_at,
+    trusted_region,
+    trusted_share,
+)
 from core.studies.optimise.settings import Settings
 from core.surface.next_step import step_to
 from core.surface.safe_step import Caution, StepSearch
@@ -57,7 +64,8 @@ class Campaign:
         self.allowed = allowed_region(project, self.history, self.rounds)
 
         limits = self.knowledge.limits
-        trusted = trusted_region(self.allowed, self.knowledge.terms, self.setback, self.guess.rests is not None)
+        share = trusted_share(project, self.outcomes)
+        trusted = trusted_region(self.allowed, self.knowledge.terms, share, self.guess.rests is not None)
         search = StepSearch(damped(self.surfaces, trusted.start, trusted.unit), trusted, limits, _CAUTION)
         self.aim = as_typed(search.best(), self.present, self.allowed)
         self.disagreement = disagreement_about(self.aim, self.surfaces, self.allowed, limits, progress.part(0.5, 0.9))

@@ -16,6 +16,7 @@ from core.studies.optimise.computing.rounds import REMEMBERED_ROUNDS, Rounds
 from core.surface.safe_step import Region
 from core.surface.surfaces import Surfaces
 from core.surface.terms import Terms
+from core.surface.trust_radius import SHRINKAGE, TrustRadius
 
 # Chosen, in test moves: the most that one round moves a handle, and how far it goes beyond where that has ever been.
 # A handle that has hardly moved goes at most so many times as far as it has.
@@ -26,8 +27,6 @@ _REACH_PER_PATH = 3.0
 _REACH_ON_A_MODEL = 1.0
 # Chosen: with this, a slope of about two standard deviations carries a handle to the edge of the region.
 _DAMPING = 0.4
-# Chosen, as is usual for a trust region: what is left of the reach after a setback.
-_AFTER_A_SETBACK = 0.5
 # Chosen, in test moves: a handle that had moved this far in the round may have caused a stop.
 _SUSPECT_MOVE = 0.25
 # Chosen: a round broke a limit if it was beyond it for this share of the time more than the back-off accepts.
@@ -70,7 +69,7 @@ def allowed_region(project: Project, history: PlantHistory, rounds: Rounds) -> R
     low = np.array([source.low for source in project.inputs.values()])
     high = np.array([source.high for source in project.inputs.values()])
     for before, at_stop in _ways_to_a_stop(history, rounds):
-        fence = np.clip(before + _AFTER_A_SETBACK * (at_stop - before), low, high)
+        fence = np.clip(before + SHRINKAGE * (at_stop - before), low, high)
         low = np.where(at_stop < before - _SUSPECT_MOVE * units, fence, low)
         high = np.where(at_stop > before + _SUSPECT_MOVE * units, fence, high)
     is_fixed = np.array([source.fixed_mean for source in project.inputs.values()])
@@ -94,9 +93,19 @@ def near(region: Region, point: Floats, reach: float) -> Region:
     return Region(point, lowest, highest, region.unit)
 
 
-def trusted_region(allowed: Region, terms: Terms, setback: Setback, has_model: bool) -> Region:
-    """A setback shortens the reach into new ground, but not the way back."""
-    share = _AFTER_A_SETBACK if setback else 1.0
+def trusted_share(project: Project, outcomes: Sequence[Outcome]) -> float:
+    """Of the usual reach into new ground. Each setback halves it, and each round without one doubles it again."""
+    radius = TrustRadius(widest=1.0)
+    for count in range(1, len(outcomes) + 1):
+        if setback_of(project, outcomes[:count]):
+            radius.shrink(radius.length)
+        else:
+            radius.grow()
+    return radius.length
+
+
+def trusted_region(allowed: Region, terms: Terms, share: float, has_model: bool) -> Region:
+    """The `share` shortens the reach into new ground, but not the way back."""
     beyond_path = np.minimum(_REACH_BEYOND_PATH * terms.unit, _REACH_PER_PATH * (terms.highest - terms.lowest))
     if has_model:
         beyond_path = np.maximum(beyond_path, _REACH_ON_A_MODEL * terms.unit)
