@@ -9,7 +9,7 @@ from threading import Thread
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QCoreApplication, QEventLoop, QObject, Qt, QTimer, Signal
-from PySide6.QtWidgets import QProgressDialog, QWidget
+from PySide6.QtWidgets import QApplication, QMessageBox, QProgressDialog, QWidget
 from shiboken6 import isValid
 
 from core.errors import Cancelled
@@ -92,6 +92,8 @@ class Jobs(QObject):
             self._task.thread.join(10)
 
     def _poll(self) -> None:
+        if isinstance(QApplication.activeModalWidget(), QMessageBox):
+            return  # a result could rebuild the very field that the user is being asked about
         task = self._task
         if task and task.outcome.done():
             self._task = None

@@ -7,6 +7,7 @@ from PySide6.QtGui import QImage, QTextDocument
 from PySide6.QtWidgets import QDialog, QListWidget, QTextBrowser, QWidget
 
 from core.resources import MANUAL_FOLDER
+from gui.manual_text import guide_text, page_text, users_pages
 from gui.widgets.basics import button, column, having, row, splitter
 
 _WIDEST_IMAGE = 680
@@ -32,9 +33,6 @@ _FIRST_PAGES = [
     "follow-up",
     "glossary",
 ]
-# Beside the user's own settings, another plant's figures would mislead, and the method is not needed.
-_SECTIONS_NOT_IN_A_GUIDE = re.compile(r"^## (A worked example|Method)\n.*?(?=^## |\Z)", re.MULTILINE | re.DOTALL)
-_CODE_WITH_ITS_INTRODUCTION = re.compile(r"[^\n.]*:?\n\n(```.*?```\s*)+", re.DOTALL)
 
 
 def anchor_of(heading: str) -> str:
@@ -66,6 +64,8 @@ class Browser(QTextBrowser):
             block = block.next()
 
     def loadResource(self, kind: int, name: QUrl | str) -> object:
+        if (page := QUrl(name).fileName()).endswith(".md"):
+            return page_text(page)
         resource = super().loadResource(kind, name)
         if kind == QTextDocument.ResourceType.ImageResource.value and resource:
             image = QImage.fromData(resource)
@@ -82,9 +82,7 @@ class Guide(Browser):
 
     def __init__(self, page: str) -> None:
         super().__init__()
-        text = (MANUAL_FOLDER / page).read_text(encoding="utf-8")
-        text = _SECTIONS_NOT_IN_A_GUIDE.sub("", text)
-        self.setMarkdown(_CODE_WITH_ITS_INTRODUCTION.sub("\n\n", text))
+        self.setMarkdown(guide_text(page))
         self.setOpenLinks(False)
         self.anchorClicked.connect(self._open_in_manual)
 
@@ -101,7 +99,7 @@ class Manual(QDialog):
         self.setWindowTitle("Loopworth manual")
         self.setWindowFlag(Qt.WindowType.WindowMaximizeButtonHint)
         order = {name: position for position, name in enumerate(_FIRST_PAGES)}
-        self._pages = sorted(MANUAL_FOLDER.glob("*.md"), key=lambda page: (order.get(page.stem, len(order)), page.stem))
+        self._pages = sorted(users_pages(), key=lambda page: (order.get(page.stem, len(order)), page.stem))
         self.browser, self._contents = Browser(), having(QListWidget(), wordWrap=True, spacing=3)
         self._contents.addItems(
             [page.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ") for page in self._pages]

@@ -49,7 +49,7 @@ class SitePage(QWidget):
             button("Close the folder", close),
             self.run_button,
         )
-        self.setLayout(column(tools, self.headline, self.notice, self._body, self._note, grow=self._body, margin=12))
+        self.setLayout(column(tools, self.headline, self._body, self._note, self.notice, grow=self._body, margin=12))
         self._show_units()
 
     @property

@@ -67,7 +67,7 @@ class Workbench(QWidget):
         self.notice, self._stack = Banner(alarm=True), QStackedWidget()
         self.new_period = NewPeriodBar(self.run_new_period)
         side = panel(column(self.navigator, self.all_pages, self.add_study_button, margin=8, spacing=8))
-        main = panel(column(self.notice, self.new_period, self._stack, self.bar, grow=self._stack, spacing=0))
+        main = panel(column(self._stack, self.notice, self.new_period, self.bar, grow=self._stack, spacing=0))
         self.setLayout(column(splitter("steps", side, main, 225)))
         document.changed.connect(self._refresh)
         document.refused.connect(self.notice.say)

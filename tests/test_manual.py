@@ -10,6 +10,7 @@ import tomllib
 import pytest
 from PySide6.QtCore import QPoint, QUrl
 from PySide6.QtGui import QTextDocument
+from PySide6.QtWidgets import QListWidget
 
 from core import Project
 from core.studies.registry import KINDS
@@ -99,6 +100,17 @@ def test_the_window_shows_a_picture_follows_a_link_to_its_heading_and_goes_back(
 
     browser.backward()
     assert browser.toPlainText().startswith("Benefit of better control")
+
+
+def test_the_windows_manual_shows_no_path_in_the_source(qtbot):
+    qtbot.addWidget(manual := Manual(None))
+    contents, shown = manual.findChild(QListWidget), []
+    for row in range(contents.count()):
+        contents.setCurrentRow(row)
+        shown.append(manual.browser.toPlainText())
+    text = "\n".join(shown)
+    assert re.findall(r"\b(?:core|gui|tests|docs|projects|packaging)/\S+|tests\.\w+|\w+\.py\b|uv run|<!--", text) == []
+    assert len(shown) == len(PAGES) - 2 and "loopworth inspect column.csv" in text and "Verdicts and ranges" in text
 
 
 def test_a_link_in_a_guide_opens_the_manual_and_leaves_the_guide_as_it_is(qtbot):

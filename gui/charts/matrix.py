@@ -1,5 +1,7 @@
 """One cell of a matrix of step curves, painted the same way on screen and on paper."""
 
+import math
+
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPolygonF
@@ -11,45 +13,46 @@ from gui.charts.items import chart_font, pen
 from gui.theme import Look
 
 _PADDING, _TEXT_HEIGHT = 6, 16
+AXIS_HEIGHT = 16
+_TICK_ROOM = 34  # the least distance between two times on the axis
 OTHER_CASE_SHADE = 6
 _LEFT, _RIGHT = Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight
 
 
-def paint_cell(
-    painter: QPainter,
-    frame: QRectF,
-    cell: MatrixCell | None,
-    end: float,
-    colours: Look,
-    other: MatrixCell | None = None,
-) -> None:
-    """The text has a line to itself above the curve. `other` is the same cell of another case."""
-    painter.save()
+def paint_cell(painter: QPainter, frame: QRectF, cell: MatrixCell | None, end: float, colours: Look) -> None:
     painter.setPen(pen(colours.line, 0.7))
     painter.drawRect(frame)
     if cell is not None:
-        area = frame.adjusted(_PADDING, 3, -_PADDING, -_PADDING)
-        _paint_text(painter, area, cell, colours)
-        area.setTop(area.top() + _TEXT_HEIGHT + 2)
-        if cell.x is not None and cell.y is not None:
-            _paint_curves(painter, area, cell, end, colours, other)
+        _paint_content(painter, frame, cell, end, colours, None)
+
+
+def _paint_content(
+    painter: QPainter, frame: QRectF, cell: MatrixCell, end: float, colours: Look, other: MatrixCell | None
+) -> None:
+    """The text has its lines to itself above the curve. `other` is the same cell of another case."""
+    painter.save()
+    area = frame.adjusted(_PADDING, 3, -_PADDING, -_PADDING)
+    for index, line in enumerate(cell.caption.split("\n")):
+        _paint_text(painter, area, line, "" if index else cell.grade, colours)
+        area.setTop(area.top() + _TEXT_HEIGHT)
+    if cell.x is not None and cell.y is not None:
+        _paint_curves(painter, area.adjusted(0, 2, 0, 0), cell, end, colours, other)
     painter.restore()
 
 
-def _paint_text(painter: QPainter, area: QRectF, cell: MatrixCell, colours: Look) -> None:
+def _paint_text(painter: QPainter, area: QRectF, caption: str, grade: str, colours: Look) -> None:
     font = chart_font()
     font.setBold(True)
     metrics, plain = QFontMetricsF(font), QFontMetricsF(chart_font())
-    grade = cell.grade
-    if metrics.horizontalAdvance(grade) + plain.horizontalAdvance(cell.caption) + 4 > area.width() and len(grade) > 5:
+    painter.setPen(colours.of_grade(grade))
+    if metrics.horizontalAdvance(grade) + plain.horizontalAdvance(caption) + 4 > area.width() and len(grade) > 5:
         grade = f"{grade[:3]}."
     painter.setFont(font)
-    painter.setPen(colours.of_grade(cell.grade))
     painter.drawText(area, _RIGHT, grade)
     painter.setFont(chart_font())
     painter.setPen(QColor(colours.ink))
     room = area.width() - metrics.horizontalAdvance(grade) - 3
-    painter.drawText(area, _LEFT, plain.elidedText(cell.caption, Qt.TextElideMode.ElideRight, room))
+    painter.drawText(area, _LEFT, plain.elidedText(caption, Qt.TextElideMode.ElideRight, room))
 
 
 def _paint_curves(
@@ -69,6 +72,9 @@ def _paint_curves(
 
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.setClipRect(area.adjusted(-1, -2, 1, 2), Qt.ClipOperation.IntersectClip)
+    painter.setPen(pen(colours.line, 0.5))
+    for tick in time_ticks(end, area.width())[1:]:
+        painter.drawPolyline(QPolygonF(line(np.full(2, tick), np.array([low, high]))))
     band = colours.shade(0)
     band.setAlpha(45)
     painter.setPen(Qt.PenStyle.NoPen)
@@ -86,9 +92,43 @@ def _paint_curves(
         painter.drawPolyline(QPolygonF(points))
 
 
+def paint_cell_with_axis(
+    painter: QPainter, frame: QRectF, cell: MatrixCell | None, matrix: Matrix, colours: Look, other: MatrixCell | None
+) -> None:
+    """On screen each curve has its own time axis, since a shared one would scroll out of sight."""
+    painter.save()
+    painter.setPen(pen(colours.line, 0.7))
+    painter.drawRect(frame)
+    if cell is not None:
+        above = frame.adjusted(0, 0, 0, _PADDING - AXIS_HEIGHT - 3)
+        _paint_content(painter, above, cell, matrix.end, colours, other)
+        if cell.x is not None:
+            paint_time_axis(painter, frame.adjusted(0, frame.height() - AXIS_HEIGHT - 1, 0, 0), matrix, colours)
+    painter.restore()
+
+
+def time_ticks(end: float, width: float) -> list[float]:
+    """Round times from 0 to `end`, as many as can be read in this width."""
+    least = end * _TICK_ROOM / max(width, _TICK_ROOM)
+    decade = 10 ** math.floor(math.log10(least))
+    spacing = next(step * decade for step in (1, 2, 5, 10) if step * decade >= least)
+    return [index * spacing for index in range(int(end / spacing + 1e-9) + 1)]
+
+
 def paint_time_axis(painter: QPainter, frame: QRectF, matrix: Matrix, colours: Look) -> None:
+    """Below a cell of the same width. The unit stands with the last number."""
     area = frame.adjusted(_PADDING, 1, -_PADDING, 0)
+    metrics = QFontMetricsF(chart_font())
     painter.setFont(chart_font())
-    painter.setPen(QColor(colours.faint))
-    painter.drawText(area, _LEFT, "0")
-    painter.drawText(area, _RIGHT, f"{number(matrix.end, 3)} {matrix.time_unit}")
+    painter.setPen(pen(colours.faint, 0.7))
+    ticks = time_ticks(matrix.end, area.width())
+    free_until = area.right()
+    for tick in reversed(ticks):
+        x = area.left() + tick / matrix.end * area.width()
+        painter.drawLine(QPointF(x, frame.top() - 1), QPointF(x, frame.top() + 2))
+        text = f"{number(tick)} {matrix.time_unit}" if tick == ticks[-1] else number(tick)
+        width = metrics.horizontalAdvance(text)
+        left = min(x - metrics.horizontalAdvance(number(tick)) / 2, area.right() - width)
+        if left + width <= free_until + 0.5:
+            painter.drawText(QPointF(left, area.top() + metrics.ascent() + 1), text)
+            free_until = left - 4

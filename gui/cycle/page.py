@@ -46,7 +46,6 @@ class FollowUpPage(Page):
         )
         content = column(
             label(TITLE, 1.1, bold=True),
-            self.failure,
             self._summary_panel,
             row(label("Actions", 1.1, bold=True, wrap=False), hint, self.add_button, self.remove_button, grow=hint),
             self.list,
@@ -57,7 +56,7 @@ class FollowUpPage(Page):
             spacing=10,
         )
         body = scrolling(panel(content), paper=True)
-        self.setLayout(column(heading("Follow-up"), body, grow=body, margin=8))
+        self.setLayout(column(heading("Follow-up"), body, self.failure, grow=body, margin=8))
 
     def refresh(self) -> None:
         workspace = self.document.workspace

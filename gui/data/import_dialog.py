@@ -109,7 +109,7 @@ class ImportDialog(QDialog):
         read = panel(column(self._summary, self.outcome, grow=self.outcome))
         panes = splitter("import", file, read, 640, vertical=True)
         panes.setStretchFactor(0, 1)
-        main = column(self.notice, self.question, panes, grow=panes)
+        main = column(panes, self.question, self.notice, grow=panes)
         self.setLayout(column(row(side, main, grow=main), self.buttons, margin=10))
 
     @classmethod

@@ -76,7 +76,7 @@ class EquationsPage(Page):
         self.verdict.setMinimumWidth(1)
         tools = row(heading("Equations"), self.verdict, self.estimate_button, self.check_button, grow=self.verdict)
         tools.setSpacing(14)
-        self.setLayout(column(tools, self.notice, self.tabs, grow=self.tabs, margin=8))
+        self.setLayout(column(tools, self.tabs, self.notice, grow=self.tabs, margin=8))
 
     def _grid(self, path: KeyPath, rows_of: Callable[[Project], Rows], add_row: Any = None) -> Grid:
         def marked(project: Project) -> Rows:

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QGridLayout, QLineEdit, QSlider
 
 from core.errors import InputError
 from core.studies.replay.computing.knobs import Knob
+from gui.widgets.asking import value_in
 from gui.widgets.basics import having, label
 from gui.widgets.binding import Binding
 
@@ -48,7 +49,7 @@ class KnobRow:
             return
         self.field.setModified(False)
         try:
-            self._turned(self.knob, self._binding.parsed(self.field.text()))
+            self._turned(self.knob, value_in(self.field, self._binding))
         except InputError as error:
             self._refused(str(error))
             self.show_value(self._value)

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QKeySequence, QPainter, QPen, QPolygonF
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QKeySequence, QPainter, QPen
 from PySide6.QtWidgets import QApplication, QHeaderView, QStyle, QStyledItemDelegate, QTableWidget, QTableWidgetItem
 
 from core.errors import InputError
@@ -15,44 +15,41 @@ from core.project.base import KeyPath
 from core.project.description import Project
 from core.project.editing import response_of, with_model, with_response
 from core.project.responses import UNCERTAINTY_KEYS, Response
+from core.results.blocks import Matrix, MatrixCell
 from core.results.formatting import number
+from gui.charts.enlarged import HOW_TO_ENLARGE, curve_chart, enlarge
+from gui.charts.matrix import paint_cell_with_axis
 from gui.document import Document
 from gui.theme import look
+from gui.widgets.asking import clarified
 from gui.widgets.basics import button, column, having, heading, label, panel, row, scrolling, splitter
 from gui.widgets.binding import Binding, bound, fixed
 from gui.widgets.form import Form
 from gui.widgets.page import Page
 from gui.widgets.tables import Index
 
-_CURVE = Qt.ItemDataRole.UserRole
+_CURVE_POINTS = 200
 _ORIGINS = {"identify": "Identified from the data", "typed": "Typed", "none": "No effect"}
 
 
 class _CurveDelegate(QStyledItemDelegate):
+    def __init__(self, page: "ResponsesPage") -> None:
+        super().__init__(page)
+        self._page = page
+
     def paint(self, painter: QPainter, option: Any, index: Index) -> None:
-        colours, area = look(), QRectF(option.rect).adjusted(8, 5, -8, -8)
+        colours, frame, curves = look(), QRectF(option.rect), self._page.curves
         painter.save()
         if option.state & QStyle.StateFlag.State_Selected:
-            painter.fillRect(option.rect, QColor(colours.tint))
+            painter.fillRect(frame, QColor(colours.tint))
             painter.setPen(QPen(QColor(colours.accent), 2))
-            painter.drawRect(option.rect.adjusted(1, 1, -1, -1))
-        curve, text = np.array(index.data(_CURVE) or []), index.data() or ""
-        painter.setPen(QColor(colours.ink if len(curve) else colours.faint))
-        lines = (
-            option.fontMetrics.elidedText(n, Qt.TextElideMode.ElideRight, int(area.width())) for n in text.split("\n")
-        )
-        painter.drawText(
-            area, "\n".join(lines), Qt.AlignmentFlag.AlignLeft if len(curve) else Qt.AlignmentFlag.AlignCenter
-        )
-        if len(curve) and np.ptp(curve):
-            area.setTop(area.top() + 2 * option.fontMetrics.height() + 6)
-            heights = area.bottom() - (curve - curve.min()) / np.ptp(curve) * area.height()
-            painter.setPen(QColor(colours.line))
-            painter.drawLine(QPointF(area.left(), heights[0]), QPointF(area.right(), heights[0]))
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setPen(QPen(colours.shade(2 * text.startswith(("Identified", "Accepted", "Locked"))), 2))
-            points = zip(np.linspace(area.left(), area.right(), len(curve)), heights, strict=True)
-            painter.drawPolyline(QPolygonF([QPointF(x, y) for x, y in points]))
+            painter.drawRect(frame.adjusted(1, 1, -1, -1))
+        cell = curves.cell(curves.rows[index.row()], curves.columns[index.column()])
+        if cell and cell.x is not None:
+            paint_cell_with_axis(painter, frame, cell, curves, colours, None)
+        else:
+            painter.setPen(QColor(colours.faint))
+            painter.drawText(frame, index.data() or "", Qt.AlignmentFlag.AlignCenter)
         painter.restore()
 
 
@@ -62,14 +59,17 @@ class ResponsesPage(Page):
         self.matrix = having(QTableWidget(), tabKeyNavigation=False, accessibleName="Responses")
         self.matrix.setSelectionMode(QTableWidget.SelectionMode.SingleSelection)
         self.matrix.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
-        self.matrix.setItemDelegate(_CurveDelegate(self.matrix))
-        for header, size in ((self.matrix.horizontalHeader(), 165), (self.matrix.verticalHeader(), 115)):
+        self.matrix.setItemDelegate(_CurveDelegate(self))
+        self.curves = Matrix(title="", rows=[], columns=[], cells=[], end=1, time_unit="")
+        for header, size in ((self.matrix.horizontalHeader(), 165), (self.matrix.verticalHeader(), 130)):
             header.setMinimumSectionSize(size)
             header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.matrix.verticalHeader().setMaximumWidth(200)
         self.matrix.currentCellChanged.connect(self._show_cell)
         paste = self.matrix.addAction("Paste gains", QKeySequence(QKeySequence.StandardKey.Paste), self.paste_gains)
         paste.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        self.matrix.addAction("Enlarge", self._enlarge)
+        self.matrix.activated.connect(lambda: self._enlarge())
         self.matrix.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self.form, self._title, self._advice = Form(document), label(bold=True), label(faint=True)
         self.keep_button = button(
@@ -110,22 +110,38 @@ class ResponsesPage(Page):
         cells = {(y, u): identified.get((y, u), self._stated(project, y, u)) for y in project.outputs for u in sources}
         drawn = {pair: cell for pair, cell in cells.items() if cell and not cell.identify}
         end = 1.25 * usual_settling(drawn, sample_time) + 2 * sample_time
+        times = np.linspace(0, end, _CURVE_POINTS)
+        shown = []
         for position, (pair, cell) in enumerate(cells.items()):
-            item = QTableWidgetItem("To be identified" if cell else "No effect")
-            if cell := drawn.get(pair):
-                item.setText(_described(cell, pair in identified, sample_time))
-                item.setData(_CURVE, step_response(cell, np.linspace(0, end, 80), sample_time).tolist())
-            self.matrix.setItem(*divmod(position, len(sources)), item)
+            if pair in drawn:
+                caption = _described(drawn[pair], pair in identified, sample_time)
+                shown.append(MatrixCell(caption=caption, x=times, y=step_response(drawn[pair], times, sample_time)))
+            else:
+                shown.append(MatrixCell(caption="To be identified" if cell else "No effect"))
+            self.matrix.setItem(*divmod(position, len(sources)), QTableWidgetItem(shown[-1].caption))
+        self.curves = Matrix(
+            title="Responses",
+            rows=list(project.outputs),
+            columns=sources,
+            cells=shown,
+            end=end,
+            time_unit=project.time_unit,
+        )
         self.keep_button.setVisible(bool(identified))
         self._advice.setText(
             "How each output (row) answers a unit step in each input or disturbance (column). "
-            "Gains paste from Excel. " + (f"Curves cover {number(end, 2)} {project.time_unit}." if drawn else "")
+            f"Gains paste from Excel. {HOW_TO_ENLARGE}"
             if cells
             else "Import the controller's model. To type one instead, first give it an output and an input."
         )
         if cells and self.matrix.currentRow() < 0:
             self.matrix.setCurrentCell(0, 0)
         self._show_cell()
+
+    def _enlarge(self) -> None:
+        if (index := self.matrix.currentIndex()).isValid():
+            output, source = self.curves.rows[index.row()], self.curves.columns[index.column()]
+            enlarge(self, curve_chart(self.curves, output, source))
 
     def reveal(self, path: KeyPath) -> bool:
         outputs, sources = list(self.document.project.outputs), self._sources
@@ -216,13 +232,17 @@ class ResponsesPage(Page):
         def pasted(project: Project) -> Project:
             if len(block) > len(outputs) or any(len(line) > len(sources) for line in block):
                 raise InputError("The pasted range is larger than the matrix from this cell on. Copy only the gains.")
+            pairs, entries = [], []
             for output, line in zip(outputs, block, strict=False):
                 for source, text in zip(sources, line, strict=False):
-                    gain = Binding((), f"Gain of {source} on {output}", "number").parsed(text)
-                    cell = self._stated(project, output, source)
-                    kept = cell.plain() if cell and not (cell.identify or cell.steps) else {}
-                    keys = {key: value for key, value in kept.items() if key not in UNCERTAINTY_KEYS} | {"gain": gain}
-                    project = with_response(project, output, source, keys if gain else None, has_data)
+                    pairs.append((output, source))
+                    entries.append((Binding((), f"Gain of {source} on {output}", "number"), text))
+            for pair, (binding, _), text in zip(pairs, entries, clarified(entries, self.matrix), strict=True):
+                gain = binding.parsed(text)
+                cell = self._stated(project, *pair)
+                kept = cell.plain() if cell and not (cell.identify or cell.steps) else {}
+                keys = {key: value for key, value in kept.items() if key not in UNCERTAINTY_KEYS} | {"gain": gain}
+                project = with_response(project, *pair, keys if gain else None, has_data)
             return project
 
         self.document.edit("Paste gains", pasted)

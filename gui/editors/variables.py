@@ -101,7 +101,7 @@ def table_binding(pairs: Binding) -> Binding:
             raise InputError(f"{pairs.label}: write pairs such as 0 = 0; 50 = 20; 100 = 100.")
         return pairs.applied(project, [list(map(number.parsed, pair)) for pair in table] or None)
 
-    return replace(pairs, kind="text", default=None, read=shown, write=typed)
+    return replace(pairs, kind="pairs", default=None, read=shown, write=typed)
 
 
 class VariablesPage(Page):

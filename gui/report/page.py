@@ -126,7 +126,7 @@ class ReportPage(Page):
         pages.setVerticalScrollBarPolicy(pages.verticalScrollBarPolicy().ScrollBarAlwaysOn)
         panes = splitter("report", scrolling(panel(options)), pages, 340)
         tools = row(heading("Report"), None, self.pdf_button, self.word_button, self.print_button)
-        self.setLayout(column(tools, self._notice, panes, grow=panes, margin=8))
+        self.setLayout(column(tools, panes, self._notice, grow=panes, margin=8))
 
     def _screen_for_follow_up(self) -> None:
         """A year of data takes seconds, in which the window must keep painting. The report then finds it done."""

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QGridLayout, QLayout, QWidget
 
 from core.results.blocks import Block, Chart, Matrix, Table, Text
 from core.results.result import VERDICT_TITLES, Result
+from gui.charts.enlarged import HOW_TO_ENLARGE
 from gui.charts.items import link_time
 from gui.charts.view import ChartView
 from gui.results.matrix import MatrixView
@@ -72,7 +73,8 @@ class Blocks(QWidget):
             table = TableView(block)
             return column(row(label(block.title, bold=True, wrap=False), export, None), table, *note, spacing=4)
         if isinstance(block, Matrix):
-            return column(label(block.title, bold=True), MatrixView(block, scrolls=False), *note, spacing=4)
+            title = row(label(block.title, bold=True, wrap=False), label(HOW_TO_ENLARGE, faint=True, wrap=False), None)
+            return column(title, MatrixView(block, scrolls=False), *note, spacing=4)
         view = ChartView(block, self._width // 2 if isinstance(block, Chart) and block.small else self._width)
         if isinstance(block, Chart) and block.link and (first := self._linked.setdefault(block.link, view)) is not view:
             link_time(view.plot, first.plot)

@@ -148,7 +148,7 @@ class ParametersTab(Page):
         self.notice = Banner()
         tables = blocks_view(section.blocks)
         tools = row(verdict_line(self._result), None, self.use_button, self.drift_button)
-        self.setLayout(column(tools, self.notice, tables, grow=tables, margin=6))
+        self.setLayout(column(tools, tables, self.notice, grow=tables, margin=6))
 
     def refresh(self) -> None:
         project = self.document.project

@@ -14,15 +14,18 @@ from core.project.responses import Response
 from core.results.blocks import Matrix, Section
 from core.results.result import Result
 from core.storage.model_export import export_model
+from gui.charts.enlarged import HOW_TO_ENLARGE
 from gui.document import Document
 from gui.jobs import waited
 from gui.results.matrix import MatrixView
 from gui.results.views import verdict_line
 from gui.studies.form import StudyForm
 from gui.widgets import dialogs
+from gui.widgets.asking import value_in
 from gui.widgets.basics import Banner, button, column, having, label, row, tooltip
 from gui.widgets.binding import Binding, bound
 from gui.widgets.page import Page
+from gui.widgets.spelling import number_text
 
 Keys = dict[str, Any]
 _TYPED_KEYS = ("gain", "lag", "lag2", "lead", "delay")
@@ -82,12 +85,13 @@ class CurvesTab(Page):
             "Reset": (partial(self._sign, None), "Identifies them freely again."),
         }
         self.cell_buttons = {text: button(text, *choice) for text, choice in choices.items()}
+        self.enlarge_button = button("Enlarge", self.view.enlarge, HOW_TO_ENLARGE)
         self.view.itemSelectionChanged.connect(self._enable)
         export = button("Export…", self.export, "As a DMCplus model, or to Excel.")
         top = row(verdict_line(self._result), None, label("Overlay", wrap=False), self.overlay, export, self.use_button)
-        tools = row(label("Chosen curves:", wrap=False), *self.cell_buttons.values(), None)
+        tools = row(label("Chosen curves:", wrap=False), *self.cell_buttons.values(), None, self.enlarge_button)
         note = label(str(matrix.note), 0.9, faint=True)
-        self.setLayout(column(top, self.notice, self.view, tools, note, grow=self.view, margin=6))
+        self.setLayout(column(top, tools, self.view, note, self.notice, grow=self.view, margin=6))
 
     def refresh(self) -> None:
         workspace = self.document.workspace
@@ -127,6 +131,7 @@ class CurvesTab(Page):
         stale = self._study in self.document.project.studies and self.document.workspace.is_stale(self._study)
         for cell_button in self.cell_buttons.values():
             cell_button.setEnabled(bool(self.view.chosen) and not stale)
+        self.enlarge_button.setEnabled(bool(self.view.chosen))
 
     def _show_overlay(self, position: int) -> None:
         self.view.other = self._cases[position]
@@ -181,7 +186,7 @@ class TypingDialog(QDialog):
         self.setWindowTitle(title)
         self._bindings = {key: bound(Response, (), key, "" if key == "gain" else time_unit) for key in _TYPED_KEYS}
         self._keys: Keys = {"integrating": shown.get("integrating", False)}
-        self.fields = {key: QLineEdit(f"{shown[key]:.4g}" if key in shown else "") for key in _TYPED_KEYS}
+        self.fields = {key: QLineEdit(number_text(shown[key], 4) if key in shown else "") for key in _TYPED_KEYS}
         self._fault = Banner(alarm=True)
         form = QFormLayout()
         for key, field in self.fields.items():
@@ -190,11 +195,11 @@ class TypingDialog(QDialog):
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
-        self.setLayout(column(form, self._fault, buttons, margin=10))
+        self.setLayout(column(form, buttons, self._fault, margin=10))
 
     def accept(self) -> None:
         try:
-            values = {key: self._bindings[key].parsed(field.text()) for key, field in self.fields.items()}
+            values = {key: value_in(field, self._bindings[key]) for key, field in self.fields.items()}
             typed = {key: value for key, value in values.items() if value is not None}
             kept = {"integrating": self._keys["integrating"]}
             self._keys = validated(Response, kept | typed).plain() | kept

@@ -11,12 +11,13 @@ from core.errors import InputError, listed
 from core.project.description import ROLES, Project
 from core.results.formatting import count
 from core.storage.workspace import Workspace
-from core.studies.monitor.linking.sheet import Sheet, sheet_in
+from core.studies.monitor.linking.sheet import Cell, Sheet, sheet_in
 from core.studies.monitor.linking.tags import Match, matches_of, unlinked, usually_logged, with_links, with_tag
 from gui.document import Document
 from gui.editors.variables import role_binding
 from gui.jobs import waited
 from gui.widgets import dialogs
+from gui.widgets.asking import clarified
 from gui.widgets.basics import Banner, button, column, label, row
 from gui.widgets.binding import Binding, among, bound, fixed
 from gui.widgets.grid import Grid, Rows
@@ -78,7 +79,7 @@ class LinkDialog(QDialog):
         buttons.rejected.connect(self.reject)
         tools = row(self.paste_button, self.copy_button, undo_button, None, buttons)
         advice = label(_ADVICE, faint=True)
-        self.setLayout(column(self.summary, advice, self.notice, self.table, tools, grow=self.table, margin=10))
+        self.setLayout(column(self.summary, advice, self.table, self.notice, tools, grow=self.table, margin=10))
         self.resize(min(1300, parent.window().width()), min(640, parent.window().height()))
         self.draft.changed.connect(self._refresh)
         self.draft.refused.connect(self.notice.say)
@@ -182,13 +183,18 @@ class LinkDialog(QDialog):
             self.notice.say(sheet.summary)
         return sheet is not None
 
+    def _binding_of(self, project: Project, cell: Cell) -> Binding | None:
+        if cell.key == "role":
+            return role_binding(project, cell.variable)
+        return self._cell(project, cell.variable, cell.key)
+
     def _filled(self, project: Project, sheet: Sheet) -> Project:
         """A cell that does not apply to its variable, as a rank to an input, is passed over."""
-        for cell in sheet.cells:
-            name = cell.variable
-            binding = role_binding(project, name) if cell.key == "role" else self._cell(project, name, cell.key)
+        texts = clarified([(self._binding_of(project, cell), cell.text) for cell in sheet.cells], self.table)
+        for cell, text in zip(sheet.cells, texts, strict=True):
+            binding = self._binding_of(project, cell)
             try:
-                project = binding.applied(project, binding.parsed(cell.text)) if binding else project
+                project = binding.applied(project, binding.parsed(text)) if binding else project
             except InputError as error:
-                raise InputError(f"Nothing was pasted. Line {cell.line}, {name}: {error}") from None
+                raise InputError(f"Nothing was pasted. Line {cell.line}, {cell.variable}: {error}") from None
         return project

@@ -65,18 +65,8 @@ class StudyPage(Page):
             grow=question,
         )
         tools.setSpacing(10)
-        self.setLayout(
-            column(
-                tools,
-                self.failure,
-                self.stale,
-                self._verdict,
-                self.problems,
-                self.tabs,
-                grow=self.tabs,
-                margin=8,
-            )
-        )
+        notices = column(self.failure, self.stale, self._verdict, self.problems)
+        self.setLayout(column(tools, self.tabs, notices, grow=self.tabs, margin=8))
         jobs.busy_changed.connect(self._show_busy)
         self.tabs.currentChanged.connect(self._show_problems)
 

@@ -12,9 +12,11 @@ from core.studies.what_if import WhatIf
 from gui.document import Document
 from gui.jobs import Job, Jobs
 from gui.results.views import blocks_view
+from gui.widgets.asking import value_in
 from gui.widgets.basics import Banner, button, clear, column, having, label, row
 from gui.widgets.binding import Binding
 from gui.widgets.page import Page
+from gui.widgets.spelling import number_text
 
 _SWEEP_STEPS = 3
 
@@ -53,7 +55,7 @@ class WhatIfTab(Page):
             "which can take minutes. What is shown here goes into the report.",
             faint=True,
         )
-        self.setLayout(column(tools, column(advice, margin=6), self.notice, self._view, grow=self._view))
+        self.setLayout(column(tools, column(advice, margin=6), self._view, self.notice, grow=self._view))
 
     def refresh(self) -> None:
         workspace = self.document.workspace
@@ -81,14 +83,15 @@ class WhatIfTab(Page):
         if self._levers:
             lever = self._levers[self.lever.currentIndex()]
             for field, side in ((self.first, -1), (self.last, 1)):
-                field.setText(f"{lever.value + side * _SWEEP_STEPS * (lever.step or 1.0):.6g}")
+                field.setText(number_text(lever.value + side * _SWEEP_STEPS * (lever.step or 1.0), 6))
 
     def sweep(self) -> None:
         try:
             first, last = (
-                Binding((), field.accessibleName(), "number").parsed(field.text() or "?")
-                for field in (self.first, self.last)
+                value_in(field, Binding((), field.accessibleName(), "number")) for field in (self.first, self.last)
             )
+            if first is None or last is None:
+                raise InputError("Type the two values between which to vary it.")
         except InputError as error:
             self.notice.say(str(error))
             return

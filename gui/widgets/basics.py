@@ -142,7 +142,10 @@ def commit_typing() -> None:
 
 
 class Banner(QLabel):
-    """A notice that takes no room while it has nothing to say."""
+    """A notice that takes no room while it has nothing to say.
+
+    Its place is below whatever can be clicked or typed in, so that nothing moves under the pointer when it appears.
+    """
 
     def __init__(self, alarm: bool = False) -> None:
         super().__init__(textFormat=Qt.TextFormat.PlainText, wordWrap=True)

@@ -6,12 +6,11 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args, get_origin
 
-from PySide6.QtCore import QLocale
-
 from core.data.spelling import number_in
 from core.errors import InputError, listed
 from core.project.base import KeyPath, Part, Period
 from core.project.description import Project
+from gui.widgets.spelling import MONEY_SIGNS, number_text, read_aloud, two_way_numbers
 
 Kind = Literal[
     "number",
@@ -20,6 +19,7 @@ Kind = Literal[
     "flag",
     "choice",
     "numbers",
+    "pairs",
     "texts",
     "moment",
     "period",
@@ -27,8 +27,6 @@ Kind = Literal[
     "equation",
     "fixed",
 ]
-
-_MONEY_SIGNS = re.compile(r"[$€£¥₹₩]\s?|\s?[$€£¥₹₩]|\s[A-Z]{3}$")
 
 
 @dataclass(frozen=True)
@@ -48,6 +46,10 @@ class Binding:
     write: Callable[[Project, Any], Project] | None = None
     fault: str = ""
 
+    @property
+    def holds_numbers(self) -> bool:
+        return self.kind in ("number", "integer", "numbers", "pairs", "moment", "period", "periods")
+
     def value(self, project: Project) -> Any:
         return self.read(project) if self.read else project.value_at(self.path)
 
@@ -61,11 +63,7 @@ class Binding:
             return "; ".join(map(replace(self, kind="period").shown, value or ()))
         if isinstance(value, tuple | list):
             return (" to " if self.kind == "period" else "; ").join(map(self.shown, value))
-        return "" if value is None else self._number_text(value) if isinstance(value, float) else str(value)
-
-    def _number_text(self, value: float) -> str:
-        """With the system's decimal mark, so that it is read back as it is meant."""
-        return f"{value:.12g}".replace(".", QLocale().decimalPoint())
+        return "" if value is None else number_text(value) if isinstance(value, float) else str(value)
 
     def parsed(self, text: str) -> Any:
         """The value that typed or pasted text stands for; None, which removes the key, for no text."""
@@ -98,22 +96,18 @@ class Binding:
         """How a number was understood, where it was not typed plainly."""
         if self.kind not in ("number", "integer") or re.fullmatch(r"\s*-?\d*\s*", text):
             return ""
-        value = self._number(text)
-        digits = f"{value:,.10g}".replace(",", "\u202f").replace(".", QLocale().decimalPoint())
-        return f"{self.label}: '{text.strip()}' was read as {digits}{_in_words(value)}."
+        return f"{self.label}: '{text.strip()}' was read as {read_aloud(self._number(text))}."
 
     def _number(self, text: str) -> float:
-        """As Loopworth prints numbers, and as the system does. Where those differ, the system's way decides."""
-        bare = _MONEY_SIGNS.sub("", text).removeprefix("=")
-        value = number_in(bare, "," if QLocale().decimalPoint() == "," and bare == text else ".")
+        """One that can be read two ways is never guessed: `asking.clarified` must have settled it."""
+        for number in two_way_numbers(text):
+            if not number.is_usual:
+                spellings = f"{number.respelled(is_decimal=False)} or {number.respelled(is_decimal=True)}"
+                raise InputError(f"{self.label}: '{text}' can be read in two ways. Write {spellings}.")
+        value = number_in(MONEY_SIGNS.sub("", text).removeprefix("="))
         if math.isnan(value):
             raise InputError(f"{self.label}: '{text}' is not a number.")
         return int(value) if self.kind == "integer" and value.is_integer() else value
-
-
-def _in_words(value: float) -> str:
-    size, word = next(((n, w) for n, w in ((1e6, "million"), (1e3, "thousand")) if abs(value) >= n), (0.0, ""))
-    return f" ({value / size:.3g} {word})".replace(".", QLocale().decimalPoint()) if size else ""
 
 
 def _leaves(annotation: Any) -> Iterator[Any]:

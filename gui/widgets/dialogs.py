@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from PySide6.QtCore import QStandardPaths, Qt
+from PySide6.QtCore import QPoint, QStandardPaths, Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from core.errors import Cancelled, LoopworthError
@@ -15,6 +15,7 @@ from gui.preferences import settings
 
 # The window's property that lists the files from which its project was read.
 INPUT_FILES = "inputFiles"
+_TITLE_BAR = 40
 
 
 def _box(parent: QWidget, icon: QMessageBox.Icon, message: str) -> QMessageBox:
@@ -28,12 +29,20 @@ def show_error(parent: QWidget, message: str) -> None:
     _box(parent, QMessageBox.Icon.Warning, message).exec()
 
 
-def ask(parent: QWidget, question: str, answers: Sequence[str]) -> str:
-    """The answer that was clicked. The first is the default, and closing the box gives the last."""
+def ask(parent: QWidget, question: str, answers: Sequence[str], at: QPoint | None = None) -> str:
+    """The answer that was clicked. The first is the default, and closing the box gives the last.
+
+    `at` is a place on the screen for the box's upper left corner.
+    """
     box = _box(parent, QMessageBox.Icon.Question, question)
     buttons = [box.addButton(answer, QMessageBox.ButtonRole.ActionRole) for answer in answers]
     box.setDefaultButton(buttons[0])
     box.setEscapeButton(buttons[-1])
+    if at is not None:
+        size, screen = box.sizeHint(), parent.screen().availableGeometry()
+        box.move(
+            min(at.x(), screen.right() - size.width()), min(at.y() + 4, screen.bottom() - size.height() - _TITLE_BAR)
+        )
     box.exec()
     return next((a for a, button in zip(answers, buttons, strict=True) if button is box.clickedButton()), answers[-1])
 

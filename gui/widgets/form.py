@@ -3,18 +3,29 @@
 from collections.abc import Sequence
 from typing import Any
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QComboBox, QCompleter, QFormLayout, QLabel, QLineEdit, QWidget
+from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtWidgets import QCheckBox, QComboBox, QCompleter, QFormLayout, QLabel, QLineEdit, QToolTip, QWidget
 
+from core.errors import InputError
 from core.project.base import KeyPath
 from gui.document import Document
+from gui.widgets.asking import clarified, corner_below
 from gui.widgets.basics import having, tooltip
 from gui.widgets.binding import Binding
+from gui.widgets.spelling import two_way_numbers
 
 
-def typed_into(document: Document, binding: Binding, text: str) -> bool:
-    if done := document.edit(f"Set {binding.label}", lambda project: binding.applied(project, binding.parsed(text))):
-        document.understood.emit(binding.echo(text) if text.strip() else "")
+def typed_into(document: Document, binding: Binding, text: str, field: QWidget) -> bool:
+    try:
+        (meant,) = clarified([(binding, text)], field)
+    except InputError as error:
+        document.refused.emit(str(error))
+        return False
+    if done := document.edit(f"Set {binding.label}", lambda project: binding.applied(project, binding.parsed(meant))):
+        echo = binding.echo(meant)
+        document.understood.emit(echo)
+        if echo and two_way_numbers(meant):
+            QToolTip.showText(corner_below(field), tooltip(echo), field)
     return done
 
 
@@ -111,7 +122,8 @@ class Form(QWidget):
         binding, text = self._bindings[index], line.text()
         line.setModified(False)
         if text != binding.shown(binding.value(self._document.project)):
-            typed_into(self._document, binding, text)
+            with QSignalBlocker(line):  # a question takes the focus, which would commit the text once more
+                typed_into(self._document, binding, text, line)
             if index < len(self._fields):
                 self._show_value(index)
 

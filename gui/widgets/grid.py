@@ -23,6 +23,7 @@ from core.project.description import Project
 from core.results.export import as_literal
 from gui.document import Document
 from gui.theme import look
+from gui.widgets.asking import clarified
 from gui.widgets.basics import tooltip
 from gui.widgets.binding import Binding
 from gui.widgets.form import typed_into
@@ -37,7 +38,7 @@ class GridModel(QAbstractTableModel):
 
     def __init__(self, document: Document, parent: QWidget) -> None:
         super().__init__(parent)
-        self.document = document
+        self.document, self._view = document, parent
         self.rows: Rows = ()
         self._headers: list[tuple[str, str]] = []
 
@@ -110,7 +111,7 @@ class GridModel(QAbstractTableModel):
             value = "yes" if Qt.CheckState(value) == Qt.CheckState.Checked else "no"
         elif value == self.data(index, Role.EditRole):
             return True
-        return typed_into(self.document, binding, value)
+        return typed_into(self.document, binding, value, self._view)
 
 
 class _Delegate(QStyledItemDelegate):
@@ -262,11 +263,20 @@ class Grid(QTableView):
                 [(top + r, left + c, text) for r, line in enumerate(block) for c, text in enumerate(line)],
             )
 
+    def _cell_like(self, row: int, column: int) -> Binding | None:
+        """The cell, or where it is not there yet, another of its column."""
+        rows = self.cells.rows
+        if column >= self.cells.columnCount():
+            return None
+        own = rows[row][column] if row < len(rows) else None
+        return own or next(filter(None, (cells[column] for cells in rows)), None)
+
     def _fill(self, label: str, entries: list[tuple[int, int, str]]) -> None:
         scratch = GridModel(self.cells.document, self)
 
         def filled(project: Project) -> Project:
-            for row, column, text in entries:
+            texts = clarified([(self._cell_like(row, column), text) for row, column, text in entries], self)
+            for (row, column, _), text in zip(entries, texts, strict=True):
                 # A cell may rename its row or change its role, so the bindings are made anew for each.
                 scratch.show_rows(self._rows_of(project))
                 while row >= scratch.rowCount() and self._add_row:

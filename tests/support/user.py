@@ -28,10 +28,10 @@ class User:
         self.window.activateWindow()
         self.document = self.window.document
 
-    def _answer(self, parent, question, answers):
+    def _answer(self, parent, question, answers, at=None):
         self.questions.append(question)
         answer = self.answers.pop(0) if self.answers else "Discard"
-        assert answer in answers, question
+        assert answer in answers, (question, answers)
         return answer
 
     def leave(self):
