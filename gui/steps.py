@@ -45,7 +45,7 @@ def pages_of(project: Project, path: KeyPath) -> list[PageKey]:
     owners: dict[str | int, list[PageKey]] = {
         **dict.fromkeys(ROLES, of_variables),
         **{table: ["Equations"] for table in ("states", "parameters", "equations", "algebraic", "model", "plant")},
-        "economics": ["Equations", "Project"] if project.states else ["Project"],
+        "economics": ["Equations", "Project"] if project.states else ["Project", "Variables"],
         "responses": ["Responses"],
         "controllers": ["Controllers"],
         "data": ["Data"],

@@ -10,7 +10,9 @@ from core.data.dataset import Dataset
 from core.data.samples import Samples
 from core.data.screening import Screening
 from core.data.timeline import Timeline
+from core.economics.marginal_prices import MarginalPrices
 from core.economics.prices import concerns_of
+from core.economics.todays_values import TodaysValues
 from core.errors import InputError, listed
 from core.loops.finding import loops_of
 from core.project.description import Project
@@ -19,6 +21,7 @@ HOURS_A_DAY = 24.0
 # Chosen: a shorter stretch shows too few days and nights, and the range of its mean would be too narrow.
 LEAST_DAYS = 3
 _KEYS_READ = {"time_unit", "sample_time", "outputs", "inputs", "disturbances", "loops", "data"}
+_KEYS_READ |= {"economics", "parameters", "states"}
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,7 @@ def profit_record(project: Project, data: Dataset) -> ProfitRecord:
 
 
 def _screened_record(project: Project, data: Dataset) -> ProfitRecord:
+    project = MarginalPrices(TodaysValues(project, data)).priced_project()
     prices = {name: variable.price for name, variable in project.limited.items() if variable.price}
     if untyped := [name for name, variable in project.limited.items() if variable.price_tag and variable.price is None]:
         raise InputError(f"Type a usual price for {listed(untyped)}: both periods are compared at the same prices.")

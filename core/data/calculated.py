@@ -45,7 +45,7 @@ def _negated(a: Any) -> Floats:
 
 _TESTS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _TESTS |= dict.fromkeys(("=", "=="), operator.eq) | dict.fromkeys(("<>", "!="), operator.ne)
-_OPERATIONS: dict[str, Callable[..., Any]] = {
+OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("exp", "log", "log10", "sqrt", "abs", "sin", "cos", "tan", "tanh")},
     **{"ln": np.log, "atan": np.arctan, "min": np.minimum, "max": np.maximum, "^": np.power, "number": np.float64},
     **{sign: _condition(test) for sign, test in _TESTS.items()},
@@ -94,7 +94,7 @@ def _evaluated(name: str, text: str, data: Dataset, aliases: dict[str, str]) -> 
             for key, tag in tags.items()
         }
     with np.errstate(all="ignore"):
-        result = formula.value(values.__getitem__, _OPERATIONS)
+        result = formula.value(values.__getitem__, OPERATIONS)
     return Tag(name, times, np.where(np.abs(result) < _LARGEST_VALUE, result, np.nan), description=f"= {text}")
 
 

@@ -44,6 +44,9 @@ def with_next_step(
     The draft's own actions are those that need more than set points. They come after the ones added here.
     """
     draft = replace(draft, figures={**draft.figures, "next_step": None, "plan": None})
+    if prize:
+        moves = assessment.readings(prize.means) - assessment.readings(assessment.baseline.means)
+        draft = replace(draft, moves=dict(zip(assessment.names, moves.tolist(), strict=True)))
     if outlook:
         draft = _with_curves(draft, assessment, outlook, prize)
         step_doubts = _step_doubts(draft, outlook)

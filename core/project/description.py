@@ -28,8 +28,10 @@ class Economics(Part):
         ge=0,
         le=10,
     )
-    cost: Formula | None = key(None, "Cost", "What an equation model loses per time unit, as a formula.")
-    profit: Formula | None = key(None, "Profit", "What it earns per time unit; instead of a cost.")
+    cost: Formula | None = key(None, "Cost", "What the unit loses per time unit, as a formula.")
+    profit: Formula | None = key(
+        None, "Profit", "What it earns; instead of a cost. Without an equation model, its slopes are the prices."
+    )
     paper_units: bool = key(
         False, "Prices are only relative", "As in a paper's example. Results then lead with percentages."
     )

@@ -54,6 +54,9 @@ def with_symbol_renamed(project: Project, table: str, old: str, new: str | None)
     if new is not None:
         for owner in (values, values["plant"]):
             _rename_in_formulas(owner, old, new)
+        for keys in (*values.get("outputs", {}).values(), *values.get("inputs", {}).values()):
+            if keys.get("pricing", {}).get("flow") == old:
+                keys["pricing"]["flow"] = new
     return validated(Project, _with_references_moved(values, old, new))
 
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import field_validator
 
-from core.project.base import Number, Part, key
+from core.project.base import Name, Number, Part, key
 
 # Chosen: a solver starts best clear of a lone limit, and away from zero, where many formulas are singular.
 _FIRST_GUESS = 1.0
@@ -20,7 +20,9 @@ TransformTable = tuple[tuple[Number, Number], ...]
 class Variable(Part):
     """The keys that every role has."""
 
-    unit: str = key("", "Unit", "Shown beside the variable's figures. It is a label: nothing is converted.")
+    unit: str = key(
+        "", "Unit", "Shown beside the variable's figures. It is only read to work out a price times a flow."
+    )
     tag: str | None = key(None, "Tag", "Its column in the data. The variable's name when absent.")
 
 
@@ -64,10 +66,27 @@ def _margin(limit: float) -> float:
     return max(_MARGIN_SHARE * abs(limit), _LEAST_MARGIN)
 
 
+class Pricing(Part):
+    """A price as the plant knows it: by the tonne, the cubic metre or the megawatt hour."""
+
+    price: Number = key(..., "Price", "What one tonne, or other amount, earns. A cost is negative.")
+    per: str = key("", "Per", "The amount that the price is for, such as t or MWh. That of the flow's unit if absent.")
+    flow: Number | Name | None = key(
+        None,
+        "Product's flow",
+        "For a quality: the flow of its product, as a number, a variable or a tag. Absent if this is itself the flow.",
+    )
+    flow_unit: str = key("", "Flow's unit", "Such as t/h, kg/s or MW. That of the variable or tag if absent.")
+    share: Number = key(
+        1.0, "Share per unit", "How much of that flow one more unit of the quality is: 0.01 for a percentage."
+    )
+
+
 class Limited(Bounded, Averaged):
     """An output or an input."""
 
     price: Number | None = key(None, "Price", "Profit per hour from one more unit. A cost is negative.")
+    pricing: Pricing | None = None
     price_source: str = key(
         "", "Price source", "Where this price comes from, and its date, if not as for the others.", max_length=200
     )

@@ -71,7 +71,8 @@ class Draft:
     """The fields that `Result` has too mean what they do there.
 
     A study with money gives a `Claim` as its headline, and one without gives the sentence itself.
-    A figure that is `measured` comes from plant data, and is only firm with a range.
+    A figure that is `measured` comes from plant data, and is only firm with a range. `moves` say how far the
+    mean of each output and input would go to earn the figure, in its own unit, where the study knows.
     """
 
     kind: str
@@ -97,4 +98,5 @@ class Draft:
     sections: Sequence[Section] = ()
     traces: Sequence[Table] = ()
     figures: dict[str, Any] = field(default_factory=dict)
+    moves: dict[str, float] = field(default_factory=dict)
     left_out: Sequence[LeftOut] = ()

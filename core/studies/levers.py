@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from core.data.dataset import Dataset
+from core.economics.marginal_prices import profit_formula
 from core.project.base import KeyPath, Part
 from core.project.description import Project
 from core.studies.registry import kind_of, settings_of
@@ -23,6 +24,7 @@ _NOT_LEVERS = (
     "nominal",
     "rank",
     "span",
+    "share",
     "hours_per_year",
     "step_interval",
     "maintenance_cost",
@@ -62,6 +64,8 @@ def levers_of(project: Project, study: str, data: Dataset | None) -> list[Lever]
     """The figures in the tables that this kind of study reads."""
     kind = kind_of(project, study)
     tables: dict[KeyPath, Any] = {(table,): getattr(project, table) for table in kind.reads}
+    if formula := profit_formula(project):
+        tables["parameters",] = {name: value for name, value in project.parameters.items() if name in formula.names()}
     tables["studies", study] = settings_of(project, study)
     tables["controllers",] = {
         name: controller for name, controller in project.controllers.items() if controller.kind in kind.controllers
@@ -98,6 +102,8 @@ def _label(path: KeyPath, title: str) -> str:
             return f"Plant parameter {path[-1]}"
         case ("economics" | "studies", *_):
             return title
+        case (_table, variable, "pricing", _key):
+            return f"{title} of {variable}" if path[-1] == "price" else f"{title}, for {variable}"
         case (_table, controller, _key, variable, *_):
             return f"{title} of {variable} in {controller}"
     return f"{title} of {path[1]}"
@@ -109,6 +115,10 @@ def _unit(project: Project, path: KeyPath) -> str:
         return project.units.get(key, "")
     if key in _TIME_KEYS:
         return project.time_unit
+    if pricing := project.value_at(path[:3]) if path[2:3] == ("pricing",) else None:
+        return f"{project.economics.currency} per {pricing.per or 'unit'}" if key == "price" else str(pricing.flow_unit)
+    if key == "off_spec_cost":
+        return f"{project.economics.currency}/h"
     variable_unit = _variable_unit(project, path)
     if key == "price":
         return f"{project.economics.currency}/h per {variable_unit or 'unit'}"

@@ -8,10 +8,12 @@ from typing import Any
 
 from core.data.dataset import Dataset
 from core.data.timeline import Timeline
-from core.economics.marginal_prices import price_lines
+from core.economics.marginal_prices import MarginalPrices
+from core.economics.todays_values import TodaysValues
 from core.equations.parameter_doubt import has_doubt, with_parameter_doubt
 from core.errors import InputError, listed, suggestion
 from core.parallel import single_threaded_blas
+from core.presentation.price_doubts import with_price_doubts
 from core.progress import Progress
 from core.project.base import Part, validated
 from core.project.description import Project
@@ -59,10 +61,27 @@ def with_checked_studies(project: Project) -> Project:
 
 def check_study(project: Project, name: str, data: Dataset | None = None) -> list[Problem]:
     """What is missing or doubtful, found without running anything."""
-    settings = settings_of(project, name)
-    found = list(variable_problems(project)) or kind_of(project, name).problems(project, settings, data)
+    settings_of(project, name)
+    found = list(variable_problems(project)) or _problems_once_priced(project, name, data)
     # A study names its own keys as ("study", key).
     return [replace(p, path=("studies", name, *p.path[1:])) if p.path[:1] == ("study",) else p for p in found]
+
+
+def _problems_once_priced(project: Project, name: str, data: Dataset | None) -> list[Problem]:
+    prices = prices_for(project, name, data, rough=True)
+    found = list(prices.problems()) if prices else []
+    if any(problem.blocking for problem in found):
+        return found
+    priced = prices.priced_project() if prices else project
+    return [*found, *kind_of(project, name).problems(priced, settings_of(project, name), data)]
+
+
+def prices_for(project: Project, name: str, data: Dataset | None, rough: bool = False) -> MarginalPrices | None:
+    """At the operating point that this study takes as today's. None if it does not use the variables' prices."""
+    kind = kind_of(project, name)
+    if not kind.priced or kind.by_formula(project):
+        return None
+    return MarginalPrices(TodaysValues(project, data, settings_of(project, name), rough))
 
 
 def require_runnable(project: Project, name: str, data: Dataset | None) -> list[Problem]:
@@ -88,15 +107,19 @@ def run_study(
     settings = settings_of(project, name)
     kind = kind_of(project, name)
     progress = progress or Progress()
+    prices = prices_for(project, name, data)
+    priced = prices.priced_project() if prices else project
     with single_threaded_blas():
         if parameter_doubt and kind.quick and has_doubt(project):
             quick = settings.model_copy(update=kind.quick)
-            draft = kind.run(project, settings, data, progress.part(0.0, 0.7))
+            draft = kind.run(priced, settings, data, progress.part(0.0, 0.7))
             draft = with_parameter_doubt(
-                draft, project, lambda moved, stage: kind.run(moved, quick, data, stage), progress.part(0.7, 1.0)
+                draft, priced, lambda moved, stage: kind.run(moved, quick, data, stage), progress.part(0.7, 1.0)
             )
         else:
-            draft = kind.run(project, settings, data, progress)
+            draft = kind.run(priced, settings, data, progress)
+    if prices:
+        draft = with_price_doubts(draft, prices)
     origin = Origin(
         inputs_fingerprint=inputs_fingerprint(project, name, data),
         data_fingerprint=data.fingerprint if data else "",
@@ -111,8 +134,7 @@ def run_study(
     tags = data.tags if data else ()
     descriptions = {name: tag.description for tag in tags for name in (tag.name, tag.short_name)}
     draft = replace(draft, warnings=[*draft.warnings, *(problem.sentence for problem in problems)])
-    prices = price_lines(project) if kind.priced and not kind.by_formula(project) else []
-    return finished(draft, origin, descriptions).model_copy(update={"prices": prices})
+    return finished(draft, origin, descriptions).model_copy(update={"prices": prices.lines() if prices else []})
 
 
 def period_of(project: Project, name: str, data: Dataset | None) -> Span | None:

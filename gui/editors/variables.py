@@ -13,6 +13,7 @@ from core.project.description import ROLES, Project
 from core.project.editing import unused_name, with_new_variable, with_role, with_variable_renamed
 from gui.document import Document
 from gui.editors.limit_charts import limit_charts
+from gui.editors.prices import PricesPanel, typed_price
 from gui.manual import Guide
 from gui.results.views import blocks_view
 from gui.widgets.basics import button, clear, column, heading, label, panel, row, splitter
@@ -25,11 +26,13 @@ ROLE_TIP = (
     "An output is controlled (CV). An input is moved to control it (MV). "
     "A disturbance upsets the outputs and cannot be moved."
 )
+_PRICES_TIP = "From a price times a flow, from give-away on a product's flow, or from a formula of the profit."
 # Title, advice and keys of each tab.
 _TABS = [
     (
         "Limits and prices",
         "A price is the profit per hour from one more unit of the variable; a cost is negative. "
+        "If you know it by the tonne, press Work out prices. "
         "Every input needs both limits. Ranges copy and paste with Excel.",
         ("role", "tag", "unit", "min", "max", "price", "backoff", "fixed_mean", "description"),
     ),
@@ -112,13 +115,19 @@ class VariablesPage(Page):
         for title, advice, keys in _TABS:
             self.grids.append(Grid(document, partial(self._rows, keys), self._with_last_row_added))
             self.tabs.addTab(panel(column(label(advice, faint=True), self.grids[-1], margin=6)), title)
+        self.prices = PricesPanel(document)
+        self.grids.append(self.prices.grid)
+        self.tabs.addTab(self.prices, "Prices by the tonne")
         self.add_buttons = {
             role: button(f"Add {title[0].lower()}{title[1:]}", partial(self._add, role))
             for role, title in ROLE_TITLES.items()
         }
-        tools = row(heading("Variables"), None, *self.add_buttons.values(), button("Remove", self._remove))
+        to_prices = button("Work out prices", partial(self.tabs.setCurrentWidget, self.prices), _PRICES_TIP)
+        tools = row(heading("Variables"), None, to_prices, *self.add_buttons.values(), button("Remove", self._remove))
         self._below, self._charted = column(), object()
-        panes = splitter("variables", self.tabs, panel(self._below), 290, vertical=True)
+        below = panel(self._below)
+        self.tabs.currentChanged.connect(lambda: below.setVisible(self.tabs.currentWidget() is not self.prices))
+        panes = splitter("variables", self.tabs, below, 290, vertical=True)
         self.setLayout(column(tools, panes, grow=panes, margin=8))
 
     def refresh(self) -> None:
@@ -139,6 +148,10 @@ class VariablesPage(Page):
             if grid.index_of(path).isValid():
                 self.tabs.setCurrentIndex(index)
                 return grid.reveal(path)
+        if path[0] == "economics" and path[-1] in ("profit", "cost", "per"):
+            self.tabs.setCurrentWidget(self.prices)
+            self.prices.catch_up()
+            return self.prices.reveal(path)
         return False
 
     def _rows(self, keys: Sequence[str], project: Project) -> Rows:
@@ -156,6 +169,8 @@ class VariablesPage(Page):
             return fixed("Description", tag.description) if tag and tag.description else None
         if key not in ROLES[role].model_fields:
             return None
+        if key == "price":
+            return typed_price(project, name)
         if key == "transform_table":
             return table_binding(bound(ROLES[role], (role, name), key))
         extras: dict[str, Any] = {}
@@ -164,7 +179,7 @@ class VariablesPage(Page):
         defaults = {"tag": name if data else None, "backoff": project.economics.backoff}
         if key in defaults:
             extras["default"] = defaults[key]
-        unit = {"price": f"{project.economics.currency}/h per unit", "backoff": "deviations"}.get(key, "")
+        unit = {"backoff": "deviations"}.get(key, "")
         return bound(ROLES[role], (role, name), key, unit, **extras)
 
     def _with_added(self, role: str, project: Project) -> Project:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 from core.data.timeline import Timeline
+from core.economics.marginal_prices import MarginalPrices
+from core.economics.todays_values import TodaysValues
 from core.errors import InputError
 from core.project.base import KeyPath
 from core.project.controllers import LpDmc
@@ -123,11 +125,11 @@ class MonitorForm(ScenarioForm):
 
     def _with_price_added(self, project: Project) -> Project:
         data = self.document.data
-        name = next((name for name, variable in project.limited.items() if variable.price), None)
-        if data is None or name is None:
+        prices = MarginalPrices(TodaysValues(project, data)).lines()
+        if data is None or not prices:
             raise InputError("Give a variable its usual price first, on the Variables page.")
         timeline = Timeline.of(data, project)
-        line = {"at": timeline.moment_at(timeline.start), "variable": name, "price": project.limited[name].price}
+        line = {"at": timeline.moment_at(timeline.start), "variable": prices[0].variable, "price": prices[0].per_hour}
         return project.edited({self._prices: [*(project.value_at(self._prices) or ()), line]})
 
     def _with_prices_removed(self, project: Project) -> Project:

@@ -17,7 +17,7 @@ from core.results.blocks import Section, Table, Text, texts
 from core.results.export import write_workbook
 from core.results.result import Result
 from core.studies.optimise.settings import PATHS_TITLE, ROUNDS_TITLE, SHEET_TITLE, Settings
-from core.studies.registry import require_runnable, run_study, settings_of
+from core.studies.registry import prices_for, require_runnable, run_study, settings_of
 from gui.document import Document
 from gui.jobs import Jobs, keep_painting, waited
 from gui.results.views import blocks_view
@@ -138,7 +138,9 @@ class Rehearsal(QDialog):
         require_runnable(self._project, self._study, self._data)
         settings = settings_of(self._project, self._study)
         assert isinstance(settings, Settings) and self._data is not None
-        campaign = Campaign(self._project, settings, self._data, progress.part(0.0, 0.4))
+        prices = prices_for(self._project, self._study, self._data)
+        priced = prices.priced_project() if prices else self._project
+        campaign = Campaign(priced, settings, self._data, progress.part(0.0, 0.4))
         project, data = with_round_played(campaign, progress.part(0.4, 0.6))
         return project, data, run_study(project, self._study, data, progress.part(0.6, 1.0))
 

@@ -24,6 +24,7 @@ TABLES = {
     "`[economics]`": description.Economics,
     "`[outputs.NAME]`": variables.Output,
     "`[inputs.NAME]`": variables.Input,
+    "`[outputs.NAME.pricing]` and `[inputs.NAME.pricing]`": variables.Pricing,
     "`[disturbances.NAME]`": variables.Disturbance,
     "`[responses.OUTPUT.INPUT]`": Response,
     "`[loops.NAME]`": LoopTags,

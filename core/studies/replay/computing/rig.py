@@ -11,7 +11,9 @@ from core.control.dmc_control import DmcControl
 from core.control.pi_control import PiControl
 from core.control.recovery import RECOVERED_WITHIN, samples_to_recover
 from core.data.dataset import Dataset
+from core.economics.marginal_prices import MarginalPrices
 from core.economics.operating_point import SetPointProgram
+from core.economics.todays_values import TodaysValues
 from core.errors import InputError, NoAnswer
 from core.plant.upsets import Upsets
 from core.progress import Progress
@@ -65,6 +67,7 @@ class Rig:
     """Loops are tried in a few hundredths of a second, and an MPC in a few seconds. Each may have its own thread."""
 
     def __init__(self, project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> None:
+        project = MarginalPrices(TodaysValues(project, data, settings)).priced_project()
         found = list(variable_problems(project)) or problems(project, settings, data)
         if blocking := [problem.message for problem in found if problem.blocking]:
             raise InputError(" ".join(dict.fromkeys(blocking)))
