@@ -1,10 +1,12 @@
 """A chart away from the screen: on a page, or as a picture."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QBuffer, QRectF, QSize
-from PySide6.QtGui import QImage, QPainter
+from PySide6.QtCore import QBuffer, QRectF, QSize, QSizeF
+from PySide6.QtGui import QImage, QPainter, QPen
 from PySide6.QtSvg import QSvgGenerator
 
 from core.files import written_aside
@@ -13,6 +15,7 @@ from gui.charts.drawing import height_of, plot_of
 from gui.theme import LIGHT
 
 _EXPORT_WIDTH = 760
+_SHARPNESS = 2  # a picture's pixels to one of the page's: 192 to the inch
 Ranges = list[list[float]] | None
 
 
@@ -40,14 +43,29 @@ def _frame(chart: Chart | BarChart) -> QRectF:
     return QRectF(0, 0, _EXPORT_WIDTH, max(height_of(chart, _EXPORT_WIDTH), 260))
 
 
+class _PicturePainter(QPainter):
+    """pyqtgraph gives a stroke's width in the device's pixels, so in a sharper picture it would come out thinner."""
+
+    def setPen(self, pen: Any) -> None:
+        if isinstance(pen, QPen) and pen.isCosmetic():
+            pen = QPen(pen)
+            pen.setWidthF(_SHARPNESS * (pen.widthF() or 1))
+        super().setPen(pen)
+
+
+def picture_of(size: QSizeF, paint: Callable[[QPainter], None]) -> QImage:
+    image = QImage((size * _SHARPNESS).toSize(), QImage.Format.Format_RGB32)
+    image.setDevicePixelRatio(_SHARPNESS)
+    image.fill(LIGHT.paper)
+    with _PicturePainter(image) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        paint(painter)
+    return image
+
+
 def chart_image(chart: Chart | BarChart, ranges: Ranges = None) -> QImage:
     frame = _frame(chart)
-    image = QImage(frame.size().toSize() * 2, QImage.Format.Format_RGB32)
-    image.setDevicePixelRatio(2)
-    image.fill(LIGHT.paper)
-    with QPainter(image) as painter:
-        paint_chart(painter, chart, frame, ranges)
-    return image
+    return picture_of(frame.size(), lambda painter: paint_chart(painter, chart, frame, ranges))
 
 
 def export_chart(chart: Chart | BarChart, path: Path, ranges: Ranges = None) -> None:

@@ -1,8 +1,10 @@
 """How the page's width is shared among a table's columns, in the PDF and in Word alike."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cached_property
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from core.results.blocks import Column, Table
@@ -16,6 +18,11 @@ _PROSE = 270  # a wider text is a sentence, and is expected to wrap
 _PROSE_WIDTHS = (130, 190, 250)  # cramped, fair and comfortable
 _LONGEST_WORD = 150
 _LONGEST_HEADING = 110
+_MOST_STRETCH = 1.8  # beyond it the eye loses the row between two columns
+_FOLDED_ROWS = 12
+_GUTTER = Column(name="")
+_GUTTER_WIDTH = 20
+_FIGURE = re.compile(r"[-+\u2212]?[\d,]*\.?\d+(?: ?%)?|\u2013|")
 
 
 @dataclass(frozen=True)
@@ -31,9 +38,13 @@ class Part:
     def headings(self) -> list[str]:
         return [column.heading for column in self.columns]
 
-    @property
+    @cached_property
     def flush_right(self) -> list[bool]:
-        return [column.is_money or (column.numbers is not None and not column.clock) for column in self.columns]
+        return [_holds_figures(column) for column in self.columns]
+
+    @property
+    def ruled(self) -> list[bool]:
+        return [column is not _GUTTER for column in self.columns]
 
 
 class _Claims(NamedTuple):
@@ -51,6 +62,8 @@ def parts_of(table: Table, width: float) -> list[Part]:
     rows = range(min(table.rows, MOST_ROWS))
     cells = [[column.shown(row) for row in rows] for column in table.columns]
     claims = [_claims(column, texts) for column, texts in zip(table.columns, cells, strict=True)]
+    if folded := _folded(table, cells, [claim.all_on_one_line for claim in claims], width):
+        return [folded]
     groups = [[0]]
     for index in range(1, len(claims)):
         needed = sum(claims[member].least for member in [*groups[-1], index])
@@ -66,6 +79,32 @@ def parts_of(table: Table, width: float) -> list[Part]:
         )
         for group in groups
     ]
+
+
+def _holds_figures(column: Column) -> bool:
+    """Some are texts, because each was rounded in its own way."""
+    if column.numbers is not None:
+        return not column.clock
+    return column.is_money or all(map(_FIGURE.fullmatch, column.texts))
+
+
+def _folded(table: Table, cells: Sequence[Sequence[str]], widths: Sequence[float], width: float) -> Part | None:
+    """A long, narrow table of figures, such as a test's plan, is cut into pieces that stand side by side."""
+    pieces = -(-table.rows // _FOLDED_ROWS)
+    room = (width - _GUTTER_WIDTH * (pieces - 1)) / max(pieces, 1)
+    if pieces < 2 or sum(widths) > room or not all(column.clock or _holds_figures(column) for column in table.columns):
+        return None
+    length = -(-table.rows // pieces)
+    stretch = min(room / sum(widths), _MOST_STRETCH)
+    texts: list[Sequence[str]] = []
+    for first in range(0, pieces * length, length):
+        texts += [*(column[first : first + length] for column in cells), []]
+    return Part(
+        title=table.title,
+        columns=([*table.columns, _GUTTER] * pieces)[:-1],
+        widths=([*(stretch * each for each in widths), _GUTTER_WIDTH] * pieces)[:-1],
+        rows=list(zip_longest(*texts[:-1], fillvalue="")),
+    )
 
 
 def note_under(table: Table) -> str:
@@ -107,4 +146,4 @@ def _shared(claims: Sequence[_Claims], width: float) -> list[float]:
             share = (width - sum(met)) / (sum(wanted) - sum(met))
             return [low + share * (high - low) for low, high in zip(met, wanted, strict=True)]
     nearest = stages[0] if width < sum(stages[0]) else stages[-1]
-    return [claim * width / sum(nearest) for claim in nearest]
+    return [claim * min(width / sum(nearest), _MOST_STRETCH) for claim in nearest]

@@ -175,11 +175,12 @@ class Typesetter:
 
         def paint(painter: QPainter) -> None:
             left = 0.0
-            for lines, width, right in zip(cells, part.widths, part.flush_right, strict=True):
+            for lines, width, right, ruled in zip(cells, part.widths, part.flush_right, part.ruled, strict=True):
                 x = left + width - CELL_PADDING if right else left + CELL_PADDING
                 y = height - len(lines) * style.leading - 4 if style.bold else 2
                 draw_lines(painter, lines, style, x, y, right)
+                if ruled:
+                    draw_rule(painter, height, width, LIGHT.ink if style.bold else LIGHT.line, left)
                 left += width
-            draw_rule(painter, height, self.width, LIGHT.ink if style.bold else LIGHT.line)
 
         return Strip(height, paint)

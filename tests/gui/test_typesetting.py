@@ -85,6 +85,14 @@ def test_the_long_column_wraps_and_the_short_ones_do_not():
     assert first[1:] == [1] * 5 and max(second) <= 2
 
 
+def test_a_long_plan_stands_in_pieces_side_by_side_with_its_figures_flush_right():
+    levels = texts("top (wt %)", [f"{96 + hold / 100:.2f}" for hold in range(23)])
+    (part,) = parts_of(Table(title="Plan", columns=[numbers("Start", range(0, 690, 30), "min"), levels]), 670)
+    assert part.headings == ["Start (min)", "top (wt %)", "", "Start (min)", "top (wt %)"] and all(part.flush_right)
+    assert part.rows[0] == ("0", "96.00", "", "360", "96.12") and part.rows[-1] == ("330", "96.11", "", "", "")
+    assert sum(part.widths) <= 670
+
+
 def test_no_heading_ends_a_page_and_a_broken_table_repeats_its_header(tmp_path):
     chance = random.Random(1)
     elements = []

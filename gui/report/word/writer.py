@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from PySide6.QtGui import QImage, QPageSize, QPainter
 from core.files import written_aside
 from core.results.blocks import Matrix, Table, Text
 from core.results.result import VERDICT_TITLES, Result
+from gui.charts.output import picture_of
 from gui.report import panels
 from gui.report.columns import CELL_PADDING, Part, note_under, parts_of
 from gui.report.elements import (
@@ -36,7 +38,6 @@ from gui.report.word.markup import clean, length
 from gui.report.word.template import TONE_NAMES, add_footer, blank_document, points
 from gui.theme import LIGHT
 
-_SHARPNESS = 2  # a picture's pixels to one of the page's: 192 to the inch
 _HEADINGS_ROOM = 120  # above a picture that would fill a page
 
 
@@ -241,12 +242,13 @@ class _Writer:
         self._gap(PARAGRAPH_GAP if has_note else 1, keep_with_next=has_note)
 
     def _row(self, row: Any, part: Part, texts: Sequence[str], style: str, keep_with_next: bool) -> list[Any]:
+        """Returns the cells that have a rule below them."""
         cells = list(row.cells)
         for cell, text, right in zip(cells, texts, part.flush_right, strict=True):
             paragraph = self._fill(cell.paragraphs[0], text, style, keep_with_next)
             if right:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-        return cells
+        return list(compress(cells, part.ruled))
 
     def _charts(self, charts: Charts, tallest: int | None = None) -> None:
         note = note_under_charts(charts)
@@ -262,15 +264,13 @@ class _Writer:
         self._note(str(matrix.note))
 
     def _drawing(self, strips: Sequence[Strip], description: str, keep_with_next: bool) -> None:
-        image = QImage((QSizeF(self._width, height_of_all(strips)) * _SHARPNESS).toSize(), QImage.Format.Format_RGB32)
-        image.setDevicePixelRatio(_SHARPNESS)
-        image.fill(LIGHT.paper)
-        with QPainter(image) as painter:
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        def paint(painter: QPainter) -> None:
             for strip in strips:
                 if strip.paint:
                     strip.paint(painter)
                 painter.translate(0, strip.height)
+
+        image = picture_of(QSizeF(self._width, height_of_all(strips)), paint)
         _add_picture(self._paragraph("", "Picture", keep_with_next), image, self._width - 1, description)
 
 
