@@ -80,7 +80,7 @@ def test_a_pattern_skips_excels_mark_of_an_open_file(tmp_path):
 
 
 def test_a_word_copy_is_replaced_only_until_someone_edits_it(tmp_path):
-    words = "run", "evaporator", "--report", "copy.docx"
+    words = "run", "column-model", "--report", "copy.docx"
     assert [loopworth(*words, cwd=tmp_path).returncode for _ in range(2)] == [0, 0]
     copy = docx.Document(tmp_path / "copy.docx")
     copy.core_properties.last_modified_by = "Process control"

@@ -46,7 +46,8 @@ def test_run_prints_saves_and_reports(tmp_path):
 
 def test_a_saved_project_needs_no_data_file(tmp_path):
     shutil.copy(EXAMPLES_FOLDER / "column.csv", tmp_path / "march.csv")
-    write_description(example("column").edited({("studies", "benefit", "draws"): 0}), tmp_path / "p.toml")
+    quick = {("studies", "benefit", "draws"): 0, ("studies", "replay"): None}
+    write_description(example("column").edited(quick), tmp_path / "p.toml")
     first = json_of("run", "p.toml", "--data", "march.csv", "--out", "p.h5", cwd=tmp_path)
     (tmp_path / "march.csv").unlink()
     assert json_of("run", "p.h5", cwd=tmp_path) == first

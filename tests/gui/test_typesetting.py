@@ -49,7 +49,7 @@ def with_contents():
     for study in "ABCD":
         elements.append(Heading(f"Study {study}", major=True, new_page=study != "B"))
         for part in "wxyz":
-            elements += [Heading(f"Part {study}{part}"), Paragraph(40 * SENTENCE)]
+            elements += [Heading(f"Part {study}{part}"), Paragraph(9 * "Raise\n")]
     return elements
 
 
@@ -58,8 +58,8 @@ def assert_true_contents(pages):
     assert len(listed) == 20 and pages[0].count("Before") == 1
     for heading, page in listed.items():
         assert heading in pages[int(page) - 1]
-    assert listed["Study B"] == listed["Part Az"] or "Raise" in pages[int(listed["Study B"]) - 1].split("Study B")[0]
-    assert pages[int(listed["Study C"]) - 1].split("Study C")[0].count("Raise") == 0
+    before = {study: pages[int(listed[study]) - 1].partition(study)[0] for study in ("Study B", "Study C")}
+    assert "Raise" in before["Study B"] and "Raise" not in before["Study C"]
 
 
 def test_the_contents_give_the_page_of_each_heading_that_follows(tmp_path):
@@ -96,8 +96,8 @@ def test_a_long_plan_stands_in_pieces_side_by_side_with_its_figures_flush_right(
 def test_no_heading_ends_a_page_and_a_broken_table_repeats_its_header(tmp_path):
     chance = random.Random(1)
     elements = []
-    for n in range(40):
-        tall_rows = Table(title=f"Title {n}", columns=[texts("Tag", [60 * SENTENCE] * 3), numbers("Mean", range(3))])
+    for n in range(24):
+        tall_rows = Table(title=f"Title {n}", columns=[texts("Tag", [30 * "x\n"] * 3), numbers("Mean", range(3))])
         table = tall_rows if n % 8 == 0 else tags(chance.randint(1, 40), f"Title {n}")
         elements += [Heading(f"Title {n}", major=n % 5 == 0, new_page=False), shown(table)]
     for page in pdf_pages(written(elements, tmp_path / "r.pdf")):

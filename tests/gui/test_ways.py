@@ -1,6 +1,7 @@
 """The ways in, from the start page to a PDF, by the Next button alone."""
 
 import numpy as np
+import pytest
 from pytest import approx
 
 from core import Result, open_project
@@ -59,6 +60,7 @@ def test_routine_data(user, tmp_path):
     assert [states(user)[step] for step in ("Survey", "Overview", "Report")] == ["stale"] * 3
 
 
+@pytest.mark.usefixtures("one_mpc_tuning")
 def test_a_step_test_as_the_tutorial_has_it(user, tmp_path):
     user.importing(lambda: user.click(user.window.start_page.tutorial_button))
     assert user.window.findChild(Manual).browser.toPlainText().startswith("Tutorial")

@@ -37,6 +37,7 @@ def open_tab(user, page, title):
 
 
 @pytest.mark.parametrize("name", example_names())
+@pytest.mark.usefixtures("one_mpc_tuning")
 def test_every_page_and_tab_of_every_example_shows_and_fits_a_small_screen(user, name, tmp_path):
     user.window.files.open(name)
     studies = user.project.studies

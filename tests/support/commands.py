@@ -1,10 +1,12 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 from pypdf import PdfReader
+from pypdf.generic import DecodedStreamObject, NameObject
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -27,6 +29,17 @@ def json_of(*words, cwd=None):
 _LIGATURES = str.maketrans({"ﬀ": "ff", "ﬁ": "fi", "ﬂ": "fl", "ﬃ": "ffi", "ﬄ": "ffl"})
 
 
+_POINT_OF_A_CURVE = re.compile(rb"^[-\d. ]+ [lmc] ?\n", re.MULTILINE)
+
+
 def pdf_pages(path):
     """Each page's text, with its white space folded and its ligatures spelled out."""
-    return [" ".join(page.extract_text().translate(_LIGATURES).split()) for page in PdfReader(path).pages]
+    return [" ".join(_text_on(page).translate(_LIGATURES).split()) for page in PdfReader(path).pages]
+
+
+def _text_on(page):
+    """Without the charts' points, on which pypdf would spend most of its time."""
+    contents = DecodedStreamObject()
+    contents.set_data(_POINT_OF_A_CURVE.sub(b"", page.get_contents().get_data()))
+    page[NameObject("/Contents")] = contents
+    return page.extract_text()

@@ -198,6 +198,7 @@ CASES = {
 @pytest.mark.parametrize(
     ("kind", "verdict"), [(k, v) for k in KINDS for v in ("firm", "rough", "withheld") if (k, v) != ("survey", "firm")]
 )
+@pytest.mark.usefixtures("one_mpc_tuning")
 def test_every_kind_of_study_can_have_every_verdict(kind, verdict):
     result = CASES[kind, verdict]()
     assert (result.kind, result.verdict) == (kind, verdict)

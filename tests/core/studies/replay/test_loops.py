@@ -113,6 +113,7 @@ def test_a_split_range_is_recognised():
     assert (loop.gain, loop.split_ratio) == approx((0.6, -0.5), rel=0.01)
 
 
+@pytest.mark.usefixtures("one_mpc_tuning")
 def test_a_loop_that_is_not_recognised_is_named_and_no_mpc_is_advised():
     project, signals = recorded(Pid(0.6, 11))
     signals["u"] = signals["u"] + np.random.default_rng(1).normal(0, 1.0, 900)
@@ -147,6 +148,7 @@ def test_a_tight_level_is_eased_and_keeps_within_its_limits():
     assert today.bench.program.best_point(after.stds).means[0] == 50
 
 
+@pytest.mark.usefixtures("one_mpc_tuning")
 def test_feedforward_is_a_choice_of_its_own_in_the_systems_terms():
     """The feed acts as the input does, at half its gain, so a gain of -0.5 cancels it."""
     changes = {
@@ -176,6 +178,7 @@ def test_an_input_that_follows_a_logged_set_point_is_under_feedback_where_the_ot
     assert feedback.movements(record, open_loop=False) == {"u": "feedback", "feed": "free"}
 
 
+@pytest.mark.usefixtures("one_mpc_tuning")
 def test_a_transformed_output_keeps_its_loop_and_its_units_and_has_a_next_step():
     project, signals = recorded(Pid(0.6, 11))
     of_the_logarithm = {("responses", "y", "u", "gain"): 0.2, ("responses", "y", "feed", "gain"): 0.1}

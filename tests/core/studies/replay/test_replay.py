@@ -17,6 +17,7 @@ def replayed(project, data=None, **settings):
     return run_study(project.edited({("studies", "r"): QUICK | settings}), "r", data)
 
 
+@pytest.mark.usefixtures("one_mpc_tuning")
 def test_a_pi_replay_matches_the_exact_variances_of_the_loop():
     """The column's exact spreads and its set-point shift are the method's reference values."""
     figures = replayed(example("column-model"), simulate=30_000).figures
@@ -153,6 +154,7 @@ def dmc(plant, settings, data):
     return law
 
 
+@pytest.mark.usefixtures("one_mpc_tuning")
 def test_feedforward_helps_the_mpc():
     def spread(measured):
         changes = {("disturbances", "feed", "measured"): measured, ("disturbances", "feed", "noise"): 0.2}
@@ -178,6 +180,7 @@ def test_a_level_is_replayed():
     )
 
 
+@pytest.mark.usefixtures("one_mpc_tuning")
 def test_wrong_loops_make_the_figure_rough_and_an_unstable_alternative_is_named():
     plant = example("column-model")
     data = dataset(closed_loop(plant, 3000, 1))
@@ -189,6 +192,7 @@ def test_wrong_loops_make_the_figure_rough_and_an_unstable_alternative_is_named(
     assert result.figures["controllers"]["wild"]["money_per_hour"] is None and "Under wild" in " ".join(result.warnings)
 
 
+@pytest.mark.usefixtures("one_mpc_tuning")
 def test_tuning_that_is_already_good_is_said_to_be_and_has_its_proportional_band():
     project = shaped(0).edited({("outputs", "y0", "span"): 10, ("inputs", "u0", "span"): 4})
     first = replayed(project, travel=50).figures["controllers"]["retuned"]["loops"]
@@ -206,6 +210,7 @@ def test_gains_alone_are_not_enough():
     assert result.verdict == "withheld" and "needs lags and dead times" in result.headline
 
 
+@pytest.mark.usefixtures("one_mpc_tuning")
 def test_page_one_stands_on_the_replay_with_a_payback_for_each_choice():
     results = open_project("column").run("benefit").run("replay").results
     case = BusinessCase(results, ReportSettings(retune_cost=20_000, project_cost=150_000))

@@ -101,6 +101,7 @@ def test_drawn_plants_on_which_a_loop_is_unstable_are_counted(result):
     assert "Under bold" in " ".join(result.warnings)
 
 
+@pytest.mark.usefixtures("one_mpc_tuning")
 def test_new_set_points_alone_are_rough_where_todays_loops_fail_on_drawn_plants():
     today = SimpleNamespace(unstable=7, drawn=np.zeros(20))
     (doubt,) = _implausible_draws(SimpleNamespace(outcomes={"today": today}), SimpleNamespace(outcome=None))
