@@ -96,7 +96,7 @@ def _define(document: Any, name: str, style: Style) -> Any:
     defined.font.size = points(style)
     defined.font.bold = style.bold
     defined.font.color.rgb = RGBColor.from_string(style.colour.lstrip("#").upper())
-    defined.paragraph_format.widow_control = True
+    defined.paragraph_format.keep_together = True
     defined.paragraph_format.line_spacing = length(style.leading)
     defined.paragraph_format.line_spacing_rule = WD_LINE_SPACING.AT_LEAST
     return defined

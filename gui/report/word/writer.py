@@ -113,10 +113,13 @@ class _Writer:
             self._gap(1)
         return markup.new_table(self._document, widths, padding)
 
-    def _boxes(self, count: int, between: float, padding: tuple[float, float] = (0, 0)) -> list[Any]:
+    def _boxes(
+        self, count: int, between: float, padding: tuple[float, float] = (0, 0), may_break: bool = False
+    ) -> list[Any]:
         """Cells of one width, side by side, with empty ones between them."""
         widths = [panels.each_of(count, self._width, between), between] * count
-        cells = markup.new_row(self._grid(widths[:-1], padding)).cells
+        grid = self._grid(widths[:-1], padding)
+        cells = (grid.add_row() if may_break else markup.new_row(grid)).cells
         for empty in cells[1::2]:
             markup.unpad_cell(empty)
         return list(cells[::2])
@@ -177,7 +180,7 @@ class _Writer:
     def _contents(self, entries: Sequence[panels.Entry]) -> None:
         columns = panels.in_columns(entries)
         width = panels.each_of(len(columns), self._width, panels.COLUMN_GAP)
-        for cell, column in zip(self._boxes(len(columns), panels.COLUMN_GAP), columns, strict=True):
+        for cell, column in zip(self._boxes(len(columns), panels.COLUMN_GAP, may_break=True), columns, strict=True):
             for entry in column:
                 paragraph = cell.paragraphs[0] if entry is column[0] else cell.add_paragraph()
                 self._fill(paragraph, "", "toc 1" if entry.heading.major else "toc 2")
