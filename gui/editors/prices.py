@@ -142,7 +142,7 @@ class PricesPanel(Page):
                 flow = text
             return as_number.applied(project, flow)
 
-        return replace(as_number, kind="text", choices=among(names), write=typed)
+        return replace(as_number, kind="number_or_name", choices=among(names), write=typed)
 
     def _named_price_rows(self, project: Project) -> Rows:
         formula = profit_formula(project)
@@ -201,7 +201,8 @@ def _formula_bindings(project: Project) -> list[Binding]:
         per = (project.economics.per or "h") if text else None
         return project.edited({("economics", key): text, ("economics", "per"): per})
 
-    formula = bound(Economics, ("economics",), key, label=f"Or the {key} as a formula", tip=_FORMULA_TIP, write=typed)
+    title = f"Or the {key} as a formula"
+    formula = bound(Economics, ("economics",), key, label=title, kind="equation", tip=_FORMULA_TIP, write=typed)
     per = bound(Economics, ("economics",), "per", label="That formula is per", tip="The time unit of its money.")
     return [formula, per] if profit_formula(project) else [formula]
 

@@ -41,7 +41,7 @@ def value_in(field: QLineEdit, binding: Binding) -> Any:
 
 
 def _numbers_in(binding: Binding | None, text: str) -> list[TwoWays]:
-    if binding and (binding.holds_numbers or binding.kind == "equation"):
+    if binding and text not in binding.choices and (binding.holds_numbers or binding.kind == "equation"):
         return two_way_numbers(text, is_formula=binding.kind == "equation")
     return []
 

@@ -20,6 +20,7 @@ Kind = Literal[
     "choice",
     "numbers",
     "pairs",
+    "number_or_name",
     "texts",
     "moment",
     "period",
@@ -48,7 +49,7 @@ class Binding:
 
     @property
     def holds_numbers(self) -> bool:
-        return self.kind in ("number", "integer", "numbers", "pairs", "moment", "period", "periods")
+        return self.kind in ("number", "integer", "numbers", "pairs", "number_or_name", "moment", "period", "periods")
 
     def value(self, project: Project) -> Any:
         return self.read(project) if self.read else project.value_at(self.path)

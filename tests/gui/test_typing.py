@@ -81,6 +81,7 @@ def test_numbers_that_come_together_are_read_alike(read, system_locale):
     assert read("1.250; 0,5", kind="numbers") == ([[1250, 0.5]], [])
     values, offers = read("1.250", "7", "2.500")
     assert values == [1250, 7, 2500] and len(offers) == 1
+    assert read("12.000", kind="number_or_name")[0] == ["12000"]
     assert read("1.250", kind="text") == (["1.250"], [])
     assert read("150.000 * [FI 101.100] + 1.234", kind="equation")[0] == ["150000 * [FI 101.100] + 1.234"]
 
