@@ -10,7 +10,7 @@ from core.benefit.baseline import Baseline, baseline_from_data, typed_baseline
 from core.benefit.ladder import IdealControl, Ladder, climb
 from core.benefit.settings import Periods
 from core.data.dataset import Dataset
-from core.economics.operating_point import OperatingPoint, SetPointProgram, limits_of
+from core.economics.operating_point import OperatingPoint, limits_of
 from core.identification.fitting.responses import Identification, Pair
 from core.model.uncertainty import with_gains
 from core.progress import Progress
@@ -77,6 +77,7 @@ class Assessment:
             stds=point.stds / slopes_at(point.means),
             low_prices=point.low_prices * slopes_at(low),
             high_prices=point.high_prices * slopes_at(high),
+            off_spec=point.off_spec,
         )
 
     @cached_property
@@ -131,7 +132,7 @@ class Assessment:
         """The headline money with other gains, at the same spreads. NaN if the limits could then not be kept."""
         assert self.ladder is not None
         baseline = self.baseline
-        program = SetPointProgram(self.project, with_gains(baseline.model, gains), baseline.means, baseline.stds)
+        program = baseline.program(self.project, with_gains(baseline.model, gains))
         point = program.best_point(_JUST_BELOW_ONE * self.ladder.top.stds)
         return point.gain if point else np.nan
 
@@ -146,5 +147,5 @@ def assess(
         progress = progress.part(0.5, 1.0)
     if baseline.refused:
         return Assessment(project, periods, baseline, None)
-    ladder = climb(project, baseline.model, baseline.means, baseline.stds, every_rung, progress)
+    ladder = climb(project, baseline, every_rung, progress)
     return Assessment(project, periods, baseline, ladder)

@@ -1,6 +1,7 @@
 """Today's operation and the model of the plant, from what was typed or from the data."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from core.data.analysers import hold_samples
 from core.data.dataset import Dataset
 from core.data.samples import Samples
 from core.data.screening import Blemish, Screening, Today
+from core.economics.off_spec import OffSpec
+from core.economics.operating_point import SetPointProgram, limits_of
+from core.economics.shape import Shape
 from core.errors import InputError, NoAnswer, listed
 from core.identification.checks.excitation import compression_check
 from core.identification.checks.manual_steps import tested
@@ -66,6 +70,16 @@ class Evidence:
         values = self.variability.residuals[:, index]
         return values[~np.isnan(values)]
 
+    @property
+    def has_deliberate_moves(self) -> bool:
+        return self.includes_test_moves or any(map(spread_of, self.routine.probes.values()))
+
+    @cached_property
+    def shapes(self) -> list[Shape]:
+        """Of each variable's routine variation. None are known from a test, whose steps would pass for a shape."""
+        variables = range(0 if self.includes_test_moves else len(self.variability.stds))
+        return [Shape.of(self.deviations(index)) for index in variables]
+
 
 @dataclass(frozen=True)
 class Baseline:
@@ -81,6 +95,14 @@ class Baseline:
     @property
     def refused(self) -> bool:
         return bool(self.evidence and self.evidence.fit.refusals)
+
+    def off_spec(self, project: Project) -> OffSpec:
+        shapes = self.evidence.shapes if self.evidence else ()
+        return OffSpec.of(project, limits_of(project, self.model), self.means, self.stds, shapes)
+
+    def program(self, project: Project, model: LinearModel) -> SetPointProgram:
+        """From this operation, along the gains of its own model or of a drawn one."""
+        return SetPointProgram(project, model, self.means, self.stds, self.off_spec(project))
 
 
 def typed_baseline(project: Project) -> Baseline:

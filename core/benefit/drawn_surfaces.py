@@ -10,7 +10,7 @@ Where the test moved the handles themselves, their columns of S are taken from i
 model's gains, which is vague on a column or any other ill-conditioned plant.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -37,7 +37,8 @@ _METER_ERROR = 0.02
 
 @dataclass(frozen=True)
 class Draws:
-    """`curves_only` leave out the errors of the slopes, means and spreads, which the whole prize has already.
+    """`curves_only` leave out the errors of the slopes, means and spreads, which the whole prize has already,
+    and the cost of time beyond the limits.
 
     Every other one has the model's slopes, and the rest have the test's, so their disagreement still counts.
     `far_shocks` are a standard Gaussian for each, for what the plant does far from the data.
@@ -102,14 +103,17 @@ def drawn_surfaces(
 
     means, stds = _drawn_operation(baseline, ladder, generator)
     means[:, handles.indices] = program.means[handles.indices]
-    low_backoffs, high_backoffs = _backoffs(baseline, program.backoffs)
+    low_backoffs, high_backoffs = _backoffs(baseline, ladder)
     follows_model = np.arange(DRAWS)[:, None] % 2 == 0
     usual_slopes = np.where(follows_model[:, None], nominal, np.median(slopes, axis=0))
     usual_profit = np.where(follows_model, program.prices @ nominal, np.median(profit_slopes, axis=0))
     same_means = np.broadcast_to(program.means, means.shape)
     same_margins = np.broadcast_to(program.backoffs * program.stds, stds.shape)
+    whole = surfaces(profit_slopes, slopes, means, (low_backoffs * stds, high_backoffs * stds))
+    if program.off_spec.is_priced.any():
+        whole = replace(whole, off_spec_cost=program.off_spec.cost, stds=stds)
     return Draws(
-        surfaces(profit_slopes, slopes, means, (low_backoffs * stds, high_backoffs * stds)),
+        whole,
         surfaces(usual_profit, usual_slopes, same_means, (same_margins, same_margins)),
         paired_shocks(DRAWS, 1, generator)[:, 0],
     )
@@ -177,14 +181,18 @@ def _drawn_operation(baseline: Baseline, ladder: Ladder, generator: np.random.Ge
     return np.array([today.means for today in drawn]), np.array([today.stds for today in drawn])
 
 
-def _backoffs(baseline: Baseline, stated: Floats) -> tuple[Floats, Floats]:
-    """From the low and from the high limits. A tail that the data shows to be longer than a Gaussian's gets more."""
+def _backoffs(baseline: Baseline, ladder: Ladder) -> tuple[Floats, Floats]:
+    """From the low and from the high limits. A tail that the data shows to be longer than a Gaussian's gets more.
+
+    The back-off of a priced limit was chosen for that tail already.
+    """
+    stated = ladder.step_backoffs
     low = stated.copy()
     high = stated.copy()
     evidence = baseline.evidence
     if evidence is None or evidence.includes_test_moves:
         return low, high
-    for index in np.flatnonzero(baseline.stds).tolist():
+    for index in np.flatnonzero((baseline.stds > 0) & ~ladder.program.off_spec.is_priced).tolist():
         deviations = evidence.deviations(index) / baseline.stds[index]
         low[index], high[index] = tail_margins(deviations, stated[index], spread=1.0)
     return low, high

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from core.arrays import Floats
+from core.benefit.baseline import Baseline
 from core.benefit.weights import Best, Trial, WeightSearch
 from core.control.lqg import Lqg
 from core.control.truncation import truncated
+from core.economics.blends import Blends
 from core.economics.operating_point import OperatingPoint, SetPointProgram
 from core.errors import NoAnswer, listed
-from core.model.linear import LinearModel
 from core.progress import Progress
 from core.project.controllers import LqgWeights
 from core.project.description import Project
@@ -22,6 +23,8 @@ from core.project.description import Project
 _NEGLIGIBLE_BACKOFF = 0.1
 # Chosen: money is compared with the gain, or with this share of the money scale where the gain is near zero.
 _SMALLEST_STAKE = 0.1
+# Chosen: however cheap it is, a step does not raise the time beyond a limit above 5 %. Its sheet says go back at 10 %.
+_LEAST_IN_A_STEP = 1.645
 
 
 @dataclass(frozen=True)
@@ -100,19 +103,29 @@ class Ladder:
         costs = self.lowest.shadow_prices * self.program.backoffs * self.program.stds
         return np.where(costs > _NEGLIGIBLE_BACKOFF * costs.max(), costs, 0.0)
 
+    @property
+    def step_backoffs(self) -> Floats:
+        """Those that a next step or a test keeps. At a priced limit, the step's own money says how much more."""
+        program = self.program
+        chosen = program.off_spec.backoffs_at(self.lowest.means, self.lowest.stds)
+        today = program.off_spec.backoffs_at(program.means, program.stds)
+        least = np.maximum(chosen, np.minimum(today, _LEAST_IN_A_STEP))
+        return np.asarray(least.clip(program.least_backoffs, program.backoffs))
+
     def move_stds(self, trial: Trial) -> Floats | None:
         """Of each input's change per sample under these weights, in its own unit."""
         return trial.law.move_stds * self.program.scales[self.program.outputs :] if trial.law else None
 
 
-def climb(
-    project: Project, model: LinearModel, means: Floats, stds: Floats, every_rung: bool, progress: Progress
-) -> Ladder:
+def climb(project: Project, baseline: Baseline, every_rung: bool, progress: Progress) -> Ladder:
     """Without `every_rung`, the two simpler ways to choose weights are skipped."""
-    program = SetPointProgram(project, model, means, stds)
+    model = baseline.model
+    stds = baseline.stds
+    program = baseline.program(project, model)
+    blends = Blends(program)
     shift = program.best_point(stds)
     rungs = {"shift": shift}
-    conflict = [] if shift else program.conflicting(program.shortfall(stds))
+    conflict = [] if shift else blends.conflicting(blends.shortfall(stds))
     if model.noise is None:
         return Ladder(program, rungs, conflict=conflict)
 

@@ -55,7 +55,8 @@ class Outlook:
         surfaces = self.draws.curves_only
         shares = np.linspace(0, 1, _PARTS_OF_THE_WAY + 1)
         way = (program.means + np.outer(shares, straight_move))[:, self.handles.indices]
-        gains = [surfaces.at(handles).gains for handles in way]
+        stops = zip(shares, way, strict=True)
+        gains = [surfaces.at(handles).gains + share * point.off_spec for share, handles in stops]
         bends = surfaces.at(way[-1]).means - point.means
         growth = program.backoffs * point.stds * (surfaces.spread_factors(surfaces.changes(way[-1])) - 1)
         lost_room = (growth + bends) @ point.high_prices + (growth - bends) @ point.low_prices

@@ -54,7 +54,8 @@ def proposed_test(assessment: Assessment, outlook: Outlook) -> Plan | None:
     centres = np.tile(search.region.start, (holds, 1))
     levels = safe_levels(search, centres, signs, half_widths)
     transients = _transients(assessment, outlook, hold / sample_time / POINTS_PER_HOLD)
-    levels, rehearsal = rehearsed_until_safe(levels, centres, search, program.backoffs, transients)
+    assert assessment.ladder is not None
+    levels, rehearsal = rehearsed_until_safe(levels, centres, search, assessment.ladder.step_backoffs, transients)
     if not (np.ptp(levels, axis=0) > 2 * _LEAST_SIZE * half_widths).any():
         return None
     return without_still_handles(plan_of(levels, hold, rehearsal, outlook.names))

@@ -78,6 +78,8 @@ def skews(assessment: Assessment, ladder: Ladder, evidence: Evidence) -> Iterato
         backoff = assessment.project.backoff_of(name)
         rate = accepted_rate(backoff)
         deviations = evidence.deviations(index)
+        if ladder.program.off_spec.is_priced[index]:
+            continue  # its back-off was chosen for the data's own tail
         if not std or not point.shadow_prices[index] or rate * len(deviations) < _FEWEST_IN_TAIL:
             continue
         is_high = point.high_prices[index] > 0

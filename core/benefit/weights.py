@@ -12,7 +12,8 @@ import numpy as np
 from core.arrays import Floats, Indices
 from core.control.lqg import Law, Lqg
 from core.control.riccati import Unsolved
-from core.economics.operating_point import Blend, OperatingPoint, SetPointProgram
+from core.economics.blends import Blend, Blends
+from core.economics.operating_point import OperatingPoint, SetPointProgram
 from core.errors import NoAnswer, listed
 from core.progress import Progress
 
@@ -31,6 +32,8 @@ _WEIGHT_FLOORS = (0.0, 1e-4, 1e-2)
 _CLOSED_GAP = 1e-4
 _USUAL_PASSES = 15
 _MOST_PASSES = 200
+# Chosen: priced limits are linearised again at most so many times. Two or three are usual.
+_MOST_LINEARISATIONS = 8
 # Numerical guards, all in scales.
 _NO_SLACK = 1e-7
 _NO_GAIN = 1e-9
@@ -148,32 +151,64 @@ class WeightSearch:
         winner = max(trials, key=lambda trial: trial.gain, default=best)
         return winner if winner.gain > best.gain + _NO_GAIN * self._program.money_scale else best
 
-    def best(self, progress: Progress, gap: float = _CLOSED_GAP, hints: Sequence[Floats] = ()) -> Best:
-        """Bracket the best gain of any linear controller to within `gap` money scales.
+    def best(
+        self,
+        progress: Progress,
+        gap: float = _CLOSED_GAP,
+        hints: Sequence[Floats] = (),
+        near: OperatingPoint | None = None,
+    ) -> Best:
+        """The best gain of any linear controller, to within `gap` money scales.
+
+        The cost of time beyond a limit is not convex in the spreads. It is made linear about a point, at first one
+        that the best is thought to be `near`, and then about each answer until the gain stays as it is.
+        """
+        program = self._program
+        is_limited = np.isfinite(program.low) | np.isfinite(program.high)
+        visited = [self._solved(weights) for weights in (is_limited.astype(float), *hints)]
+        if not program.off_spec.is_priced.any():
+            return self._bracketed(Blends(program), visited, progress, gap)
+        no_prices = np.zeros(len(is_limited))
+        today = program.point(no_prices, program.stds, no_prices, no_prices)
+        reference = near or program.best_point(program.stds) or today
+        answers: list[Best] = []
+        for _ in range(_MOST_LINEARISATIONS):
+            blends = Blends(program, reference)
+            found = self._bracketed(blends, visited, progress, gap)
+            point = program.best_point(JUST_BELOW_ONE * found.point.stds)
+            if point:
+                answers.append(Best(point, point.gain + found.ceiling - found.point.gain, found.closed, visited))
+            if point and abs(point.gain - reference.gain) <= gap * program.money_scale:
+                break
+            reference = point or found.point
+        if not answers:
+            raise self._hopeless("No controller was found that can", Blends(program).shortfall(reference.stds))
+        return max(answers, key=lambda answer: answer.point.gain)
+
+    def _bracketed(self, blends: Blends, visited: list[Solved], progress: Progress, gap: float) -> Best:
+        """Bracket the best gain. The weights that are tried are added to those `visited`.
 
         Each LQG solution is a point that can be reached, and gives a cut that no controller can pass. The problem is
         convex in the standard deviations, so the best blend of the points and the best that the cuts allow close in
         from both sides. Taking the next weights from the plain program's duals, and not the blend's, would cycle.
         """
         program = self._program
-        is_limited = np.isfinite(program.low) | np.isfinite(program.high)
-        pending = [is_limited.astype(float), *hints]
-        visited: list[Solved] = []
+        pending: list[Floats] = []
         for passes in range(_MOST_PASSES):
             if gap > _CLOSED_GAP:  # one of many searches, whose caller reports
                 progress.check()
             else:
                 progress.report(passes / (passes + _USUAL_PASSES), "Finding the best weights")
             visited += map(self._solved, pending)
-            blend = program.best_blend(np.array([solved.law.stds for solved in visited]))
+            blend = blends.best(np.array([solved.law.stds for solved in visited]))
             cuts = [solved.cut for solved in visited if solved.cost > _NO_COST]
-            ceiling = program.ceiling(np.array(cuts).reshape(-1, len(is_limited)))
+            ceiling = blends.ceiling(np.array(cuts).reshape(-1, len(program.names)))
             if ceiling is None:
                 raise self._hopeless("No linear controller can", blend)
             closed = ceiling - blend.point.gain <= gap * program.money_scale
             if closed and blend.slack < _NO_SLACK:
                 break
-            pending = [self._next_weights(blend)]
+            pending = [self._next_weights(blend, blends.backoffs)]
         if ceiling is None or blend.slack >= _NO_SLACK:
             raise self._hopeless("No controller was found that can", blend)
         gap_left = max(ceiling - blend.point.gain, 0.0)
@@ -190,10 +225,10 @@ class WeightSearch:
                 return Solved(milder, law)
         raise NoAnswer("No stable optimal controller was found. Can an input move every integrating output?")
 
-    def _next_weights(self, blend: Blend) -> Floats:
+    def _next_weights(self, blend: Blend, backoffs: Floats) -> Floats:
         """A unit of spread s costs back-off times dual, so a unit of variance costs that over 2 s."""
         program = self._program
-        spread_costs = program.backoffs * blend.duals
+        spread_costs = backoffs * blend.duals
         spread_costs = spread_costs / (spread_costs.max() or 1.0)
         inputs = slice(program.outputs, None)
         spread_costs[inputs] = np.maximum(spread_costs[inputs], _LEAST_INPUT_DUAL)
@@ -202,7 +237,7 @@ class WeightSearch:
 
     def _hopeless(self, opening: str, blend: Blend) -> NoAnswer:
         return NoAnswer(
-            f"{opening} keep the back-off from the limits of {listed(self._program.conflicting(blend))}. "
+            f"{opening} keep the back-off from the limits of {listed(Blends(self._program).conflicting(blend))}. "
             "Widen those limits, or accept more violations with a smaller back-off."
         )
 

@@ -1,6 +1,7 @@
 """An LP-DMC controller with its limits backed off, set up to run on linear plants."""
 
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -29,6 +30,8 @@ _MOST_FAILURES = 0.01
 _LARGEST_CORRECTION = 2
 # A numerical guard: the LP's solver rejects what an unstable run would give it.
 _LARGEST_READING = 1e9
+# Chosen, in standard deviations: a variable that stays further from a priced limit does so because others hold it.
+_WIDEST_BACKOFF = 4.5
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,8 @@ class DmcControl:
     margins: Floats
     means: Floats
     length: int | None = None
+
+    measures_tails: ClassVar[bool] = True
 
     @property
     def limits(self) -> tuple[Floats, Floats]:
@@ -108,10 +113,21 @@ class DmcControl:
         inputs_are_calm = (run.move_stds <= _UNSTABLE * usual_moves).all()
         return bool(outputs_are_calm and inputs_are_calm)
 
+    def _margins_wanted(self, run: Run) -> Floats:
+        """At a priced limit, those that earn most."""
+        tails = self.margins_needed(run)
+        off_spec = self.program.off_spec
+        point = self.program.best_point_within(tails, measured=True) if off_spec.is_priced.any() else None
+        if point is None:
+            return tails
+        chosen = off_spec.backoffs_at(point.means, *point.stds_to_each_side)
+        backoffs = np.minimum(chosen, np.maximum(off_spec.floors, _WIDEST_BACKOFF))
+        return np.where(off_spec.is_priced, backoffs * point.stds_to_each_side, tails)
+
     def backed_off(self, run: Run) -> "DmcControl":
         """With margins that would have kept this run's outputs beyond their limits at just the accepted rate."""
         outputs = slice(self.program.outputs)
-        tails = self.margins_needed(run)
+        tails = self._margins_wanted(run)
         spare_below = (run.means - tails[0] - self.program.low)[outputs]
         spare_above = (self.program.high - run.means - tails[1])[outputs]
         widest = self.margins + _LARGEST_CORRECTION * tails[:, outputs]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -30,6 +31,8 @@ class PiControl:
     loops: Sequence[PiLoop]
     means: Floats
     limited: bool = True
+
+    measures_tails: ClassVar[bool] = False
 
     def run(self, plant: Plant, upsets: Upsets, progress: Progress) -> Run:
         return self.runs([plant], [upsets], [self.means], progress)[0]

@@ -181,6 +181,8 @@ def _checked(
 def _broken_limits(record: ProfitRecord, project: Project, before: Mask, after: Mask) -> Iterator[Doubt]:
     """Money that was made by breaking a limit was not earned."""
     for name, beyond in record.beyond_limits.items():
+        if project.off_spec_cost_of(name) and project.outputs[name].backoff is None:
+            continue  # that time has been paid for in the profit
         accepted = NormalDist().cdf(-project.backoff_of(name))
         share_before = float(beyond[before].mean())
         share_after = float(beyond[after].mean())

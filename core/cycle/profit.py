@@ -26,7 +26,7 @@ _KEYS_READ |= {"economics", "parameters", "states"}
 
 @dataclass(frozen=True)
 class ProfitRecord:
-    """`profit` is per hour, and NaN where the unit was down or a reading unfit.
+    """`profit` is per hour, less any off-spec cost, and NaN where the unit was down or a reading unfit.
 
     `beyond_limits` says when each output that has a limit was beyond it.
     """
@@ -80,12 +80,14 @@ def _screened_record(project: Project, data: Dataset) -> ProfitRecord:
             values = signal(name)
             beyond_limits[name] = (values < output.low - leeway) | (values > output.high + leeway)
     disturbances = [signal(name) for name, source in project.disturbances.items() if source.measured]
+    earnings = [price * signal(name) for name, price in prices.items()]
+    off_spec = [project.off_spec_cost_of(name) * beyond for name, beyond in beyond_limits.items()]
     return ProfitRecord(
         timeline=samples.timeline,
         positions=samples.positions,
         positions_per_hour=samples.timeline.per_time_unit * project.units_per_hour,
         sample_hours=samples.sample_time / project.units_per_hour,
-        profit=np.sum([price * signal(name) for name, price in prices.items()], axis=0),
+        profit=np.sum(earnings, axis=0) - np.sum(off_spec, axis=0),
         disturbances=np.reshape(disturbances, (len(disturbances), len(samples))).T,
         beyond_limits=beyond_limits,
     )

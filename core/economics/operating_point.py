@@ -8,30 +8,31 @@ x holds the means of the outputs y and then of the inputs u. G is the matrix of 
 standard deviation and z its back-off. The program is that of Marshman, Chmelyk, Sidhu, Gopaluni and Dumont.
 
 A transformed variable is counted on its own scale, limits and back-off included, but its price is for the reading.
+Where time beyond a limit has a price, its cost is part of the gain, and z is chosen too: see `off_spec.py`.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from core.arrays import Floats, Mask
-from core.economics.linear_program import Program, Solution, minimise
+from core.arrays import Floats
+from core.economics.linear_program import Program
+from core.economics.off_spec import OffSpec
 from core.economics.prices import prices_of
 from core.model.linear import LinearModel
 from core.model.transform import mean_reading
 from core.project.description import Project
 
-# Chosen: in money scales per unit of slack. It is far above any gain, so slack is used only where nothing else works.
-_SLACK_COST = 1000.0
 # Chosen: a variable that does not move is scaled by a tenth of its range, or else by a hundredth of its mean.
 _SCALE_PER_RANGE = 1 / 10
 _SCALE_PER_MEAN = 1 / 100
 _SMALLEST_SCALE = 1e-3
 # Chosen: a standard deviation below this share of such a scale is rounding, and no movement.
 _STILL = 1e-6
-# Chosen: a limit shares the blame for a conflict if its dual is above this share of the largest.
-_LEAST_BLAME = 0.02
+# Chosen: the tails at a priced limit are measured at least this far out, where they still show the spread.
+_LEAST_YARDSTICK = 1.0
 # A numerical guard against a back-off of zero.
 _TINY = 1e-9
 # Chosen: with curved prices the climb ends when it gains less than this many money scales.
@@ -44,7 +45,9 @@ _PARTS_OF_THE_WAY = 200
 class OperatingPoint:
     """The best means for given standard deviations, and their `gain` per hour over today.
 
-    The shadow prices of the low and the high limits are per hour and per unit of the limit.
+    The shadow prices of the low and the high limits are per hour and per unit of the limit. `off_spec` is the part
+    of the gain that comes from more or less time beyond priced limits. `side_stds` has two rows, towards the low and
+    towards the high limits, which differ for a lopsided signal.
     """
 
     gain: float
@@ -52,6 +55,12 @@ class OperatingPoint:
     stds: Floats
     low_prices: Floats
     high_prices: Floats
+    off_spec: float = 0.0
+    side_stds: Floats | None = None
+
+    @property
+    def stds_to_each_side(self) -> Floats:
+        return np.array([self.stds, self.stds]) if self.side_stds is None else self.side_stds
 
     @property
     def shadow_prices(self) -> Floats:
@@ -59,26 +68,21 @@ class OperatingPoint:
         return self.low_prices + self.high_prices
 
 
-@dataclass(frozen=True)
-class Blend:
-    """The best blend of known controllers. `slack` above zero means that no blend keeps the limits.
-
-    `duals` says how hard each variable's limits press, per scale.
-    """
-
-    point: OperatingPoint
-    slack: float
-    duals: Floats
-
-
 class SetPointProgram:
     """Vectors are over the outputs and then the inputs; the first `outputs` entries are the outputs'.
 
     Inside, each variable is counted in its entry of `scales`: today's standard deviation, if it moves. Money is counted
-    in the `money_scale`, which is what one scale of every priced variable is worth.
+    in the `money_scale`, which is what one scale of every priced variable is worth. `lowest` and `highest` are the
+    moves from today to the limits, and `cost` is what the program minimises.
+
+    A variable keeps its entry of `least_backoffs`. That is its entry of `backoffs`, except at a priced limit: there the
+    latter is only the yardstick by which a controller's margins are measured.
     """
 
-    def __init__(self, project: Project, model: LinearModel, means: Floats, stds: Floats) -> None:
+    def __init__(
+        self, project: Project, model: LinearModel, means: Floats, stds: Floats, off_spec: OffSpec | None = None
+    ) -> None:
+        """Without `off_spec`, today's signals are Gaussian."""
         self.names = list(project.limited)
         self.outputs = len(project.outputs)
         self.transforms = model.scales
@@ -87,15 +91,28 @@ class SetPointProgram:
         self.stds = stds
         self.low, self.high = limits_of(project, model)
         self.prices = prices_of(project)
-        self.backoffs = np.array([project.backoff_of(name) for name in self.names])
+        self.off_spec = off_spec or OffSpec.of(project, (self.low, self.high), means, stds)
+        is_priced = self.off_spec.is_priced
+        stated = np.array([project.backoff_of(name) for name in self.names])
+        self.backoffs = np.where(is_priced, np.maximum(stated, _LEAST_YARDSTICK), stated)
+        self.least_backoffs = np.where(is_priced, self.off_spec.floors, stated)
+        self._least_shares = np.where(is_priced, self.least_backoffs / np.maximum(self.backoffs, _TINY), 1.0)
         self.scales = _scales(means, stds, self.high - self.low)
         self.money_scale = float(np.abs(self.prices) @ self.scales)
-        self._cost = -self.prices * self.scales / self.money_scale
-        self._floor = (self.low - means) / self.scales
-        self._ceiling = (self.high - means) / self.scales
-        self._idle_levels = np.flatnonzero(model.integrating & (self.prices[: self.outputs] == 0))
-        self._balances = _steady_balances(project, model, self.scales)
-        self._program = Program(self._balances)
+        self.cost = -self.prices * self.scales / self.money_scale
+        self.lowest = (self.low - means) / self.scales
+        self.highest = (self.high - means) / self.scales
+        earns_nothing = (self.prices == 0) & ~is_priced
+        self._idle_levels = np.flatnonzero(model.integrating & earns_nothing[: self.outputs])
+        self.balances = _steady_balances(project, model, self.scales)
+        self._program = Program(self._rows())
+
+    def _rows(self) -> Floats:
+        """The balances, and for each priced limit the move towards it plus its steps of further back-off."""
+        identity = np.eye(len(self.names))
+        limits = np.hstack([np.vstack([-identity, identity]), self.off_spec.step_sums])
+        balances = np.pad(self.balances, ((0, 0), (0, self.off_spec.step_sums.shape[1])))
+        return np.vstack([balances, limits[self.off_spec.priced_limits]])
 
     @property
     def input_ranges(self) -> Floats:
@@ -103,30 +120,52 @@ class SetPointProgram:
 
     def best_point(self, stds: Floats) -> OperatingPoint | None:
         """None if these standard deviations leave no room within the limits."""
-        margins = self.backoffs * stds
-        return self._solved(margins, margins, stds)
+        side_stds = np.array([stds, stds])
+        return self._solved(self.backoffs * side_stds, stds, side_stds)
 
-    def best_point_within(self, margins: Floats) -> OperatingPoint | None:
-        """For signals that are not Gaussian. The two rows of `margins` are kept from the low and the high limits."""
+    def best_point_within(self, margins: Floats, measured: bool = False) -> OperatingPoint | None:
+        """For signals that are not Gaussian. The two rows of `margins` are kept from the low and the high limits.
+
+        They are `measured` if the signals passed them just as often as the back-offs accept.
+        """
         equivalent_stds = margins.mean(axis=0) / np.maximum(self.backoffs, _TINY)
-        return self._solved(margins[0], margins[1], equivalent_stds)
+        in_stds = self._backoffs_by_shape if measured else self.backoffs
+        return self._solved(margins, equivalent_stds, margins / np.maximum(in_stds, _TINY))
 
-    def _solved(self, low_margins: Floats, high_margins: Floats, stds: Floats) -> OperatingPoint | None:
-        low = self._floor + low_margins / self.scales
-        high = self._ceiling - high_margins / self.scales
+    @cached_property
+    def _backoffs_by_shape(self) -> Floats:
+        return self.off_spec.backoffs_for(np.array([accepted_rate(backoff) for backoff in self.backoffs]))
+
+    def _solved(self, margins: Floats, stds: Floats, side_stds: Floats) -> OperatingPoint | None:
+        low_margins, high_margins = self._least_shares * margins
+        low = self.lowest + low_margins / self.scales
+        high = self.highest - high_margins / self.scales
         for level in self._idle_levels:  # it earns nothing, so it moves only as far as its limits force it to
             if low[level] <= high[level]:
                 low[level] = high[level] = np.clip(0.0, low[level], high[level])
-        zeros = np.zeros(len(self._balances))
+        priced_limits = self.off_spec.priced_limits
+        steps = self.off_spec.steps(side_stds / self.scales)
+        bounds = np.append(low, np.zeros(len(steps.widths))), np.append(high, steps.widths)
+        zeros = np.zeros(len(self.balances))
+        rooms = np.append(-low, high)[priced_limits]
+        row_bounds = np.append(zeros, np.full(len(rooms), -np.inf)), np.append(zeros, rooms)
 
         def best_for(cost: Floats) -> OperatingPoint | None:
-            solution = self._program.solve(cost, low, high, zeros, zeros)
+            solution = self._program.solve(np.append(cost, -steps.saves / self.money_scale), *bounds, *row_bounds)
             if solution is None:
                 return None
-            return self._point(solution, stds, solution.duals.clip(min=0), (-solution.duals).clip(min=0))
+            variables = slice(len(self.names))
+            duals = np.append(solution.duals[variables], -solution.duals[variables]).clip(min=0)
+            duals[priced_limits] -= solution.row_duals[len(zeros) :].clip(max=0)
+            return self.point(solution.x[variables], stds, *duals.reshape(2, -1))
 
-        point = best_for(self._cost)
-        return self._climbed(point, best_for) if point and self.has_curved_prices else point
+        point = best_for(self.cost)
+        if point is None:
+            return None
+        if self.has_curved_prices:
+            point = self._climbed(point, best_for, side_stds)
+        off_spec = float(self.off_spec.gain(point.means, *side_stds))
+        return replace(point, gain=point.gain + off_spec, off_spec=off_spec, side_stds=side_stds)
 
     @property
     def has_curved_prices(self) -> bool:
@@ -140,7 +179,9 @@ class SetPointProgram:
             money += self.prices[index] * (readings - means[..., index])
         return money
 
-    def _climbed(self, point: OperatingPoint, best_for: Callable[[Floats], OperatingPoint | None]) -> OperatingPoint:
+    def _climbed(
+        self, point: OperatingPoint, best_for: Callable[[Floats], OperatingPoint | None], side_stds: Floats
+    ) -> OperatingPoint:
         """The method of Frank and Wolfe (1956): go towards the best vertex for the local prices, as far as it pays."""
         today = self.prices @ self.means + self.curved_money(self.means, self.stds)
         for _ in range(_MOST_CLIMBS):
@@ -150,76 +191,16 @@ class SetPointProgram:
             vertex = best_for(-local_prices * self.scales / self.money_scale) or point
             way = point.means + np.outer(np.linspace(0, 1, _PARTS_OF_THE_WAY + 1) ** 2, vertex.means - point.means)
             gains = way @ self.prices + self.curved_money(way, point.stds) - today
-            best = int(gains.argmax())
+            net_gains = gains + self.off_spec.gain(way, *side_stds)
+            best = int(net_gains.argmax())
             point = replace(vertex, gain=float(gains[best]), means=way[best])
-            if gains[best] - gains[0] < _NO_CLIMB * self.money_scale:
+            if net_gains[best] - net_gains[0] < _NO_CLIMB * self.money_scale:
                 break
         return point
 
-    def best_blend(self, known_spreads: Floats) -> Blend:
-        """A lower bound on what control can earn. Each row holds one controller's standard deviations, in scales.
-
-        A standard deviation is convex in the closed loop's response, so some controller matches or beats any weighted
-        mean of the rows. The unknowns are the means, those weights, and one slack that eases every limit.
-        """
-        variables = len(self.names)
-        controllers = len(known_spreads)
-        margins = np.hstack([(known_spreads * self.backoffs).T, -np.ones((variables, 1))])
-        limits, distances, is_limited = self._limit_rows(margins)
-        balances, zeros = self._balance_rows(controllers + 1)
-        weights_sum = np.concatenate([np.zeros(variables), np.ones(controllers), [0.0]])
-        equalities = np.vstack([balances, weights_sum]), np.append(zeros, 1.0)
-        cost = np.concatenate([self._cost, np.zeros(controllers), [_SLACK_COST]])
-        low = np.append(np.full(variables, -np.inf), np.zeros(controllers + 1))
-        solution = minimise(cost, low, np.inf, (limits, distances), equalities)
-        if solution is None:
-            raise ValueError("the slack makes every blend feasible")
-        duals = np.zeros(2 * variables)
-        duals[is_limited] = np.abs(solution.row_duals[: len(distances)])
-        low_duals, high_duals = np.split(duals, 2)
-        stds = solution.x[variables:-1] @ known_spreads * self.scales
-        point = self._point(solution, stds, low_duals, high_duals)
-        return Blend(point, slack=float(solution.x[-1]), duals=low_duals + high_duals)
-
-    def ceiling(self, cuts: Floats) -> float | None:
-        """An upper bound: the gain if any spreads s with cuts @ s >= 1 were possible. None if none keep the limits.
-
-        The unknowns are the means and s.
-        """
-        variables = len(self.names)
-        limits, distances, _ = self._limit_rows(np.diag(self.backoffs))
-        cut_rows = np.hstack([np.zeros((len(cuts), variables)), -cuts])
-        at_most = np.vstack([limits, cut_rows]), np.append(distances, -np.ones(len(cuts)))
-        cost = np.append(self._cost, np.zeros(variables))
-        low = np.append(np.full(variables, -np.inf), np.zeros(variables))
-        solution = minimise(cost, low, np.inf, at_most, self._balance_rows(variables))
-        return -solution.cost * self.money_scale if solution else None
-
-    def shortfall(self, stds: Floats) -> Blend:
-        """By how much the limits would have to be eased for these standard deviations."""
-        return self.best_blend((stds / self.scales)[None])
-
-    def conflicting(self, blend: Blend) -> list[str]:
-        """The variables whose limits cannot all be kept."""
-        blamed = np.flatnonzero(blend.duals > _LEAST_BLAME * blend.duals.max())
-        return [self.names[index] for index in blamed]
-
-    def _limit_rows(self, margins: Floats) -> tuple[Floats, Floats, Mask]:
-        """matrix @ unknowns <= distances, for the finite limits, low then high.
-
-        `margins` @ the unknowns after the means gives each variable's margin.
-        """
-        identity = np.eye(len(self.names))
-        matrix = np.block([[-identity, margins], [identity, margins]])
-        distances = np.concatenate([-self._floor, self._ceiling])
-        is_limited = np.isfinite(distances)
-        return matrix[is_limited], distances[is_limited], is_limited
-
-    def _balance_rows(self, more_unknowns: int) -> tuple[Floats, Floats]:
-        return np.pad(self._balances, ((0, 0), (0, more_unknowns))), np.zeros(len(self._balances))
-
-    def _point(self, solution: Solution, stds: Floats, low_duals: Floats, high_duals: Floats) -> OperatingPoint:
-        moves = solution.x[: len(self.names)] * self.scales
+    def point(self, moves: Floats, stds: Floats, low_duals: Floats, high_duals: Floats) -> OperatingPoint:
+        """From a solution in scales. Its gain leaves out the time beyond the limits."""
+        moves = moves * self.scales
         money_per_unit = self.money_scale / self.scales
         gain = float(self.prices @ moves)
         return OperatingPoint(gain, self.means + moves, stds, low_duals * money_per_unit, high_duals * money_per_unit)

@@ -82,7 +82,7 @@ def limit_chart(assessment: Assessment, point: OperatingPoint, simulated: Floats
     std = baseline.stds[index]
     today = baseline.evidence.deviations(index) if baseline.evidence else std * ndtri(_GAUSSIAN_QUANTILES)
     proposed = today * point.stds[index] / std if simulated is None else simulated[:, index]
-    limit = program.low[index] if point.low_prices[index] > 0 else program.high[index]
+    limit = program.low[index] if point.low_prices[index] > point.high_prices[index] else program.high[index]
     name = assessment.names[index]
     unit = assessment.units[index]
     as_read = program.transforms[index].back

@@ -11,6 +11,7 @@ from core.benefit.proposed_test import proposed_test
 from core.economics.operating_point import OperatingPoint
 from core.presentation.curves import curve_findings, curve_sections, curve_sentence, log_proposal
 from core.presentation.next_step import NEXT_STEP, STEP_BY_STEP, step_draft
+from core.presentation.off_spec import with_off_spec
 from core.presentation.plan import plan_advice, plan_charts, plan_figures, plan_summary, plan_table
 from core.presentation.set_points import set_point_moves
 from core.results.blocks import Section, Text
@@ -47,6 +48,7 @@ def with_next_step(
     if prize:
         moves = assessment.readings(prize.means) - assessment.readings(assessment.baseline.means)
         draft = replace(draft, moves=dict(zip(assessment.names, moves.tolist(), strict=True)))
+        draft = with_off_spec(draft, assessment, prize)
     if outlook:
         draft = _with_curves(draft, assessment, outlook, prize)
         step_doubts = _step_doubts(draft, outlook)

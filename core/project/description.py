@@ -178,6 +178,12 @@ class Project(Part):
         backoff = self.limited[name].backoff
         return self.economics.backoff if backoff is None else backoff
 
+    def off_spec_cost_of(self, name: str) -> float:
+        """Per hour beyond a limit. Zero where that has no price, and where there is no limit."""
+        output = self.outputs.get(name)
+        has_limit = output and (output.min, output.max) != (None, None)
+        return (output.off_spec_cost or 0.0) if output and has_limit else 0.0
+
     def price_source_of(self, name: str) -> str:
         """Where a variable's price comes from, and when: its own source, or else that of all the prices."""
         common = (self.economics.price_source, self.economics.price_date)

@@ -10,7 +10,7 @@ from core.project.controllers import PiLoop
 from core.project.description import Project
 from core.project.equations import Dynamics
 from core.project.variables import Limited
-from core.sentences import Prose
+from core.sentences import Prose, mentions, say
 
 # Chosen: a larger equation model would keep a desktop computer's optimiser busy for too long.
 MAX_STATES = 200
@@ -76,6 +76,13 @@ def input_limit_problems(project: Project, tags_count: bool = False) -> Iterator
     if missing:
         names = listed(dict.fromkeys(name for name, _ in missing))
         yield Problem(("inputs", *missing[0]), f"Every input needs a low and a high limit; one is missing for {names}.")
+
+
+def off_spec_problems(project: Project) -> Iterator[Problem]:
+    """For a study that does not count what time beyond a limit costs."""
+    if priced := [name for name in project.outputs if project.off_spec_cost_of(name)]:
+        sentence = say("This study does not count the off-spec cost of ", mentions(priced), ".")
+        yield Problem(("outputs", priced[0], "off_spec_cost"), sentence, blocking=False)
 
 
 def loop_problems(project: Project, name: str, loop: PiLoop) -> Iterator[Problem]:

@@ -13,6 +13,8 @@ HEADLINE = "headline"
 ACTIONABLE = "actionable"
 # What moving to the optimum earns, in a study whose figure is something else. It is shown ahead of that figure.
 FROM_TODAY = "from today"
+# The part of the headline that comes from more or less time beyond priced limits. It is negative for a cost.
+OFF_SPEC = "off-spec"
 _HOURS_A_DAY = 24.0
 
 

@@ -17,7 +17,7 @@ from core.presentation.price_doubts import with_price_doubts
 from core.progress import Progress
 from core.project.base import Part, validated
 from core.project.description import Project
-from core.project.problems import Problem, variable_problems
+from core.project.problems import Problem, off_spec_problems, variable_problems
 from core.results.finishing import finished
 from core.results.result import Origin, Result, Span
 from core.studies import benchmark, calibrate, identify, monitor, noise, offset_free, optimise, replay, survey
@@ -73,7 +73,9 @@ def _problems_once_priced(project: Project, name: str, data: Dataset | None) -> 
     if any(problem.blocking for problem in found):
         return found
     priced = prices.priced_project() if prices else project
-    return [*found, *kind_of(project, name).problems(priced, settings_of(project, name), data)]
+    kind = kind_of(project, name)
+    uncounted = off_spec_problems(project) if kind.priced and not kind.counts_off_spec else ()
+    return [*found, *kind.problems(priced, settings_of(project, name), data), *uncounted]
 
 
 def prices_for(project: Project, name: str, data: Dataset | None, rough: bool = False) -> MarginalPrices | None:

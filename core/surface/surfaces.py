@@ -35,7 +35,8 @@ class Surfaces:
 
     `gain_weights` are [draw, term], and the others [draw, variable, term]. `today` holds the variables' means, and the
     margins their distances to the two tails, all [draw, variable]. `further_gain` gives the money of means that the
-    surface of the gain leaves out, where prices are not linear in the variables' scales.
+    surface of the gain leaves out, where prices are not linear in the variables' scales. `off_spec_cost` gives the
+    cost of time beyond the limits from means and standard deviations. Today's are `stds`, [draw, variable].
     """
 
     changes: Callable[[Floats], Floats]
@@ -46,6 +47,8 @@ class Surfaces:
     low_margins: Floats
     high_margins: Floats
     further_gain: Callable[[Floats], Floats] | None = None
+    off_spec_cost: Callable[[Floats, Floats], Floats] | None = None
+    stds: Floats | None = None
 
     def at(self, handles: Floats) -> Outcomes:
         changes = self.changes(handles)
@@ -54,6 +57,9 @@ class Surfaces:
         gains = self.gain_weights @ changes
         if self.further_gain:
             gains = gains + self.further_gain(means) - self.further_gain(self.today)
+        if self.off_spec_cost and self.stds is not None:
+            cost_today = self.off_spec_cost(self.today, self.stds)
+            gains = gains + cost_today - self.off_spec_cost(means, spread_factors * self.stds)
         low_tails = means - spread_factors * self.low_margins
         high_tails = means + spread_factors * self.high_margins
         return Outcomes(gains, means, low_tails, high_tails)
@@ -65,7 +71,8 @@ class Surfaces:
             return values.mean(axis=0, keepdims=True) if draw is None else values[draw : draw + 1]
 
         drawn = ("gain_weights", "mean_weights", "log_spread_weights", "today", "low_margins", "high_margins")
-        return replace(self, **{name: picked(getattr(self, name)) for name in drawn})  # type: ignore[arg-type]
+        stds = None if self.stds is None else picked(self.stds)
+        return replace(self, stds=stds, **{name: picked(getattr(self, name)) for name in drawn})  # type: ignore[arg-type]
 
     def spread_factors(self, changes: Floats) -> Floats:
         most = np.log(_MOST_SPREAD_FACTOR)

@@ -34,7 +34,7 @@ _TABS = [
         "A price is the profit per hour from one more unit of the variable; a cost is negative. "
         "If you know it by the tonne, press Work out prices. "
         "Every input needs both limits. Ranges copy and paste with Excel.",
-        ("role", "tag", "unit", "min", "max", "price", "backoff", "fixed_mean", "description"),
+        ("role", "tag", "unit", "min", "max", "price", "off_spec_cost", "backoff", "fixed_mean", "description"),
     ),
     (
         "Tags and behaviour",
@@ -176,10 +176,11 @@ class VariablesPage(Page):
         extras: dict[str, Any] = {}
         if key.endswith("tag"):
             extras = {"choices": among(tag.name for tag in data.tags) if data else {}}
-        defaults = {"tag": name if data else None, "backoff": project.economics.backoff}
+        usual_backoff = "the best" if project.off_spec_cost_of(name) else project.economics.backoff
+        defaults = {"tag": name if data else None, "backoff": usual_backoff}
         if key in defaults:
             extras["default"] = defaults[key]
-        unit = {"backoff": "deviations"}.get(key, "")
+        unit = {"off_spec_cost": f"{project.economics.currency}/h", "backoff": "deviations"}.get(key, "")
         return bound(ROLES[role], (role, name), key, unit, **extras)
 
     def _with_added(self, role: str, project: Project) -> Project:

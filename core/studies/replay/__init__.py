@@ -10,6 +10,7 @@ KIND = StudyKind(
     Settings,
     problems,
     "core.studies.replay.study",
+    counts_off_spec=True,
     reads=("outputs", "inputs", "disturbances", "economics", "responses"),
     controllers=("pi", "dmc"),
     shortcuts={"draws": 0, "next_step": False},

@@ -79,7 +79,7 @@ def _drawn_gains(assessment: Assessment, ladder: Ladder, settings: Settings, pro
         progress.report(draw / settings.draws, "Estimating the range")
         today: Baseline = resampler.operation_and_noise(generator) if resampler else baseline
         steady, dynamic = errors.drawn(today.model, shocks)
-        program = SetPointProgram(assessment.project, steady, today.means, today.stds)
+        program = today.program(assessment.project, steady)
         if shift := program.best_point(today.stds):
             shift_gains[draw] = shift.gain
         if ladder.control and ladder.control.is_truncated:
@@ -100,6 +100,7 @@ def _gain_at_like_spreads(program: SetPointProgram, control: IdealControl, stds:
 def _best_gain(model: LinearModel, program: SetPointProgram, control: IdealControl, progress: Progress) -> float:
     try:
         search = WeightSearch(Lqg(model.state_space(program.scales)), program)
-        return search.best(progress, gap=_GAP_OF_A_DRAW, hints=[control.single.weights]).point.gain
+        best = search.best(progress, gap=_GAP_OF_A_DRAW, hints=[control.single.weights], near=control.best.point)
+        return best.point.gain
     except NoAnswer:
         return np.nan  # counted, and reported as a doubt

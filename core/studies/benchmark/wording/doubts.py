@@ -50,7 +50,7 @@ def caveats(assessment: Assessment) -> list[str]:
     rate = percent(accepted_rate(assessment.project.economics.backoff))
     lines = [
         LINEAR_CAVEAT,
-        f"A variable that is run up to a limit will be beyond it about {rate} of the time. "
+        f"A variable that is run up to a limit with no off-spec cost will be beyond it about {rate} of the time. "
         "The cost of that is not counted.",
     ]
     if assessment.control:
@@ -77,7 +77,8 @@ def assumptions(assessment: Assessment) -> list[Prose]:
     model = assessment.baseline.model
     evidence = assessment.baseline.evidence
     lines: list[Prose] = [
-        f"The back-off is {project.economics.backoff:g} standard deviations, unless a variable has its own.",
+        f"The back-off is {project.economics.backoff:g} standard deviations, unless a variable has its own "
+        "or an off-spec cost.",
         f"The sample time is {number(model.sample_time)} {project.time_unit}.",
         "The plant is linear near today's operating point, and its noise is Gaussian and stays as it is.",
         *transform_assumptions(project),

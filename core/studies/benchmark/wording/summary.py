@@ -8,7 +8,6 @@ import numpy as np
 from core.benefit.assessment import Assessment
 from core.benefit.ladder import Ladder
 from core.economics.operating_point import OperatingPoint, accepted_rate
-from core.identification.record import spread_of
 from core.presentation.data_section import screening_findings
 from core.presentation.model_doubts import analyser_findings, effects
 from core.presentation.set_points import BREAKS_BACKOFF, limit_chart, set_point_moves
@@ -138,10 +137,11 @@ def _frequent_violations(assessment: Assessment) -> Iterator[Sentence]:
         say(Mention(name), f" ({percent(rate)})")
         for name, rate in zip(assessment.names, assessment.violation_rates, strict=True)
         if rate > _OFTEN * accepted_rate(assessment.project.backoff_of(name))
+        and not assessment.project.off_spec_cost_of(name)
     ]
     if often:
         evidence = assessment.baseline.evidence
-        moved = evidence and (evidence.includes_test_moves or any(map(spread_of, evidence.routine.probes.values())))
+        moved = evidence and evidence.has_deliberate_moves
         when = "In the data, deliberate moves included," if moved else "Today"
         yield say(f"{when} these are beyond a limit more often than the back-off accepts: ", series(often), ".")
 

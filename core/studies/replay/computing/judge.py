@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from core.arrays import Floats
+from core.economics.blends import Blends
 from core.project.controllers import PiLoop
 from core.studies.replay.computing.bench import Bench
 from core.studies.replay.computing.pace import Pace
@@ -134,7 +135,7 @@ class Judge:
         program = self._bench.program
         point = program.best_point(spreads.stds)
         if point is None:
-            return Score(Standing.BREAKS_LIMITS, program.shortfall(spreads.stds).slack)
+            return Score(Standing.BREAKS_LIMITS, Blends(program).shortfall(spreads.stds).slack)
         profit = point.gain / program.money_scale - _PRICE_OF_VARIANCE * self._unsteadiness(spreads)
         return Score(Standing.FEASIBLE, -profit)
 

@@ -151,7 +151,7 @@ class MpcTuning:
         margins[:, outputs] = (margins[:, outputs] + gaussian_margins[outputs]) / 2
         margins[:, inputs] *= strength
         travel = strength * float((run.move_stds / self._most_moves).max())
-        point = program.best_point_within(margins)
+        point = program.best_point_within(margins, control.measures_tails)
         cost = -point.gain if point else _INFEASIBLE_COST * float((margins / program.scales).sum())
         return Loss(max(travel - 1, 0.0), cost)
 

@@ -12,7 +12,6 @@ from core.control.pi_control import PiControl
 from core.control.recovery import RECOVERED_WITHIN, samples_to_recover
 from core.data.dataset import Dataset
 from core.economics.marginal_prices import MarginalPrices
-from core.economics.operating_point import SetPointProgram
 from core.economics.todays_values import TodaysValues
 from core.errors import InputError, NoAnswer
 from core.plant.upsets import Upsets
@@ -81,7 +80,7 @@ class Rig:
         self.proposals: LoopProposals = loop_proposals(bench, tuning_spectrum, self.loops, progress.part(0.8, 1.0))
         self._stretch = bench.opening(bench.scored_half, _STRETCH_SAMPLES + bench.lead_in)
         # A linear program keeps its solver's state, so the loops do not share the MPC's.
-        self._program = SetPointProgram(bench.project, bench.model, bench.baseline.means, bench.baseline.stds)
+        self._program = bench.baseline.program(bench.project, bench.model)
         self._todays: dict[Pairing, Behaviour | None] = {}
 
     @property

@@ -62,7 +62,9 @@ def draws_of(bench: Bench) -> list[Draw]:
     for plant in bench.plant.drawn(bench.settings.draws, generator):
         today = resampler.operation(generator) if resampler else baseline
         factors = np.divide(today.stds, baseline.stds, out=np.ones(len(today.stds)), where=baseline.stds > 0)
-        draws.append(Draw(plant, SetPointProgram(bench.project, plant.steady, today.means, baseline.stds), factors))
+        off_spec = today.off_spec(bench.project)
+        program = SetPointProgram(bench.project, plant.steady, today.means, baseline.stds, off_spec)
+        draws.append(Draw(plant, program, factors))
     return draws
 
 
@@ -80,13 +82,15 @@ def scored(today: Today, control: Control, correction: Floats, draws: list[Draw]
     if isinstance(control, PiControl):
         stds = np.maximum(stds, today.least_stds)
         margins = np.maximum(margins, bench.program.backoffs * today.least_stds)
-    point = bench.program.best_point_within(margins) if control.is_stable(bench.plant, run, run) else None
+    is_stable = control.is_stable(bench.plant, run, run)
+    point = bench.program.best_point_within(margins, control.measures_tails) if is_stable else None
     drawn, unstable = _on_drawn_plants(bench, control, margins, draws, progress)
     if point is None:
         return Outcome(control, run, stds, None, np.nan, drawn, unstable)
     money = point.gain
     if _has_other_costs(bench, control):
         realised = float(bench.program.prices @ (run.means - bench.baseline.means))
+        realised += float(bench.program.off_spec.gain(run.means, *point.stds_to_each_side))
         money = min(money, realised)
     return Outcome(control, run, stds, point, money, drawn + (money - point.gain), unstable)
 
@@ -111,7 +115,7 @@ def _on_drawn_plants(
     stretch = bench.opening(bench.scored_half, _SAMPLES_ON_A_DRAW + bench.lead_in)
     plants = [bench.plant, *(draw.plant for draw in draws)]
     upsets = [plant.upsets_behind(stretch, bench.plant) for plant in plants]
-    points = [draw.program.best_point_within(margins) for draw in draws]
+    points = [draw.program.best_point_within(margins, control.measures_tails) for draw in draws]
     means = [control.means, *(point.means if point else control.means for point in points)]
     nominal, *runs = control.runs(plants, upsets, means, progress)
     nominal_margins = control.margins_needed(nominal)
@@ -121,6 +125,6 @@ def _on_drawn_plants(
             unstable += 1
             continue
         drawn_margins = (margins + control.margins_needed(run) - nominal_margins).clip(min=0)
-        if point := draw.program.best_point_within(drawn_margins * draw.spread_factors):
+        if point := draw.program.best_point_within(drawn_margins * draw.spread_factors, control.measures_tails):
             money[index] = point.gain
     return money, unstable

@@ -115,7 +115,8 @@ def assumptions(replay: Replay) -> list[Prose]:
     bench = replay.bench
     settings = bench.settings
     lines: list[Prose] = [
-        f"The back-off is {bench.project.economics.backoff:g} standard deviations, unless a variable has its own.",
+        f"The back-off is {bench.project.economics.backoff:g} standard deviations, unless a variable has its own "
+        "or an off-spec cost.",
         f"Retuned loops keep a peak sensitivity of {settings.peak_sensitivity:g}. A proposal may move a valve "
         f"{settings.travel:g} times as much as today, and one that hardly moves today by {percent(LEAST_TRAVEL)} of "
         "its range a sample.",

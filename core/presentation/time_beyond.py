@@ -1,0 +1,51 @@
+"""The first page's line on time beyond a limit, for every study that advises a move."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from core.results.formatting import percent
+from core.sentences import Amount, Mention, Prose, passage, say, series
+
+# Chosen: no record shows a smaller share of the time. At a dear limit a far smaller one still costs money.
+_LEAST_SHARE = 1e-3
+_LEAST_PRICED_SHARE = 1e-5
+_MOST_NAMED = 3
+
+
+@dataclass(frozen=True)
+class TimeBeyond:
+    """The shares of the time for which an output is beyond a limit."""
+
+    name: str
+    today: float
+    after: float
+    is_priced: bool = False
+
+    @property
+    def least(self) -> float:
+        """The smallest share that is worth a figure."""
+        return _LEAST_PRICED_SHARE if self.is_priced else _LEAST_SHARE
+
+    def text(self, share: float) -> str:
+        return percent(share) if share >= self.least else f"under {percent(self.least)}"
+
+
+def beyond_highlight(times: Sequence[TimeBeyond], when: str, money: Amount | None = None) -> Prose:
+    """The largest rises come first. `money` is what the change earns at the priced limits, as part of the figure."""
+    notable = [time for time in times if max(time.today, time.after) >= time.least]
+    notable.sort(key=lambda time: time.today - time.after)
+    if not notable:
+        return ""
+    changes = [say(Mention(time.name), f" {time.text(time.after)} (today {time.text(time.today)})") for time in notable]
+    shares = say(when, ", the time beyond a limit would be: ", series(changes, _MOST_NAMED), ".")
+    unpriced = [time for time in notable if not time.is_priced]
+    if money is None or len(unpriced) == len(notable):
+        return passage(shares, "That has no price, so it is not in the figure.")
+    effect = "includes a saving of " if money.per_hour > 0 else "is after a cost of "
+    which = ", at the limits that have a price." if unpriced else "."
+    return passage(shares, say(f"The figure {effect}", money.size, f" for that{which}"))
+
+
+def beyond_figures(times: Iterable[TimeBeyond]) -> dict[str, Any]:
+    return {"time_beyond_limits": {time.name: {"today": time.today, "after": time.after} for time in times}}
