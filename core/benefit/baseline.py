@@ -83,7 +83,10 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Baseline:
-    """Vectors are over outputs, then inputs. `model` has no noise if it can only give the set-point shift."""
+    """Vectors are over outputs, then inputs. `model` has no noise if it can only give the set-point shift.
+
+    One that was resampled has the `counts`: how often each row of the routine record was drawn.
+    """
 
     means: Floats
     stds: Floats
@@ -91,13 +94,18 @@ class Baseline:
     model: LinearModel
     gain_only: list[tuple[str, str]] = field(default_factory=list)
     evidence: Evidence | None = None
+    counts: Floats | None = None
 
     @property
     def refused(self) -> bool:
         return bool(self.evidence and self.evidence.fit.refusals)
 
     def off_spec(self, project: Project) -> OffSpec:
-        shapes = self.evidence.shapes if self.evidence else ()
+        shapes = list(self.evidence.shapes) if self.evidence else []
+        for index, name in enumerate(project.outputs):
+            if shapes and self.evidence and self.counts is not None and project.off_spec_cost_of(name):
+                drawn = np.repeat(self.evidence.variability.residuals[:, index], self.counts.astype(int))
+                shapes[index] = shapes[index].redrawn(drawn[~np.isnan(drawn)])
         return OffSpec.of(project, limits_of(project, self.model), self.means, self.stds, shapes)
 
     def program(self, project: Project, model: LinearModel) -> SetPointProgram:

@@ -67,7 +67,7 @@ class Resampler:
         means = baseline.means + self._widening * (means - baseline.means)
         means += generator.standard_normal(len(variability.level_errors)) @ variability.level_errors
         factors = np.divide(stds, baseline.stds, out=np.ones(len(stds)), where=stds > 0)
-        return replace(baseline, means=means, stds=baseline.stds * factors**self._widening)
+        return replace(baseline, means=means, stds=baseline.stds * factors**self._widening, counts=counts)
 
     def operation(self, generator: np.random.Generator) -> Baseline:
         """With other means and spreads."""

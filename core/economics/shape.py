@@ -11,10 +11,10 @@ from core.arrays import Floats, correlation_time
 BACKOFFS = np.concatenate([np.arange(0.0, 4.0, 0.025), np.arange(4.0, 6.0, 0.05), np.arange(6.0, 12.1, 0.25)])
 # Published: the 95 % point of chi-square with two degrees of freedom, for the test of Jarque and Bera.
 _NOT_GAUSSIAN = 5.99
-# Published: Silverman's rule gives a Gaussian kernel this many standard deviations times n^(-1/5).
-_SILVERMAN = 1.06
-# Chosen: samples are pooled in bins of this many standard deviations, which is well below any kernel's width.
-_BIN = 0.05
+# Derived: for the distribution function of Gaussian data, a kernel of this times n^(-1/3) has the least squared error.
+_KERNEL = 4 ** (1 / 3)
+# Chosen: samples are pooled in bins of this many standard deviations, well within a usual kernel.
+_BIN = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +39,18 @@ class Shape:
         excess_kurtosis = np.mean(scores**4) - 3
         if samples * (skewness**2 / 6 + excess_kurtosis**2 / 24) < _NOT_GAUSSIAN:
             return GAUSSIAN
-        kernel = _SILVERMAN * samples**-0.2
-        shrink = 1 / np.hypot(1, kernel)
+        kernel = _KERNEL * samples ** (-1 / 3)
+        return cls._smoothed(deviations, float(kernel / np.hypot(1, kernel)))
+
+    @classmethod
+    def _smoothed(cls, deviations: Floats, width: float) -> "Shape":
+        scores = (deviations - deviations.mean()) / deviations.std()
         bins, counts = np.unique(np.round(scores / _BIN), return_counts=True)
-        return cls(shrink * _BIN * bins, counts / len(scores), float(shrink * kernel))
+        return cls(np.sqrt(1 - width**2) * _BIN * bins, counts / len(scores), width)
+
+    def redrawn(self, deviations: Floats) -> "Shape":
+        """As another record would have shown it."""
+        return self if self is GAUSSIAN or not deviations.std() else self._smoothed(deviations, self.width)
 
     @cached_property
     def mirrored(self) -> "Shape":

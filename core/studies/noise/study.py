@@ -31,6 +31,7 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         choices=summary.choices(comparison, ledger),
         range_note=doubts.range_note(comparison),
         actions=summary.actions(comparison, ledger),
+        highlights=summary.highlights(comparison),
         findings=summary.findings(comparison, ledger),
         warnings=list(doubts.warnings(comparison)),
         caveats=doubts.CAVEATS,

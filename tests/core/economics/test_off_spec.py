@@ -10,9 +10,12 @@ from core import Project, run_study
 from core.benefit.assessment import assess
 from core.benefit.settings import Periods
 from core.data.dataset import Dataset, Tag
+from core.presentation.time_beyond import times_between
 from core.progress import Progress
 from core.project.base import validated
 from core.studies.registry import check_study
+from core.surface.safe_step import Limits
+from core.surface.surfaces import Outcomes
 from tests.support.plants import example
 
 PRICE = 40.0
@@ -74,7 +77,7 @@ def test_without_a_price_the_time_beyond_the_limit_is_stated_and_not_counted(cos
     result = run_study(unit(cost), "benefit")
     assert result.money_per_hour == approx(PRICE * (0.5 - 1.96 * SPREAD))
     assert "off-spec" not in ledger_of(result)
-    assert "impurity 2.5 % (today under 0.1 %). That has no price" in " ".join(result.highlights)
+    assert "impurity 2.5 % (today under 0.1 %). No cost of that" in " ".join(result.highlights)
 
 
 @pytest.mark.parametrize(("shape", "side"), [(norm(), 1), (gamma(4), 1), (gamma(4), -1)])
@@ -139,3 +142,13 @@ def test_the_next_step_moves_away_from_a_limit_that_is_dear_to_break_and_counts_
     earned = moves @ [-20, 5] + input_moves @ [-10, -100] + 2000 * (before - after)
     assert moves[0] > 0 and 0 < step.money_range[0] < earned <= result.figures["ladder"]["shift"]
     assert step.money_per_hour == approx(earned, rel=0.02)
+
+
+def test_the_time_beyond_a_limit_on_response_surfaces():
+    def at(mean):
+        means = np.array([[mean]])
+        return Outcomes(np.zeros(1), means, means - 2 * SPREAD, means + 2 * SPREAD)
+
+    limits = Limits(*np.array([[-np.inf], [LIMIT], [SPREAD], [-np.inf], [np.inf]]))
+    [time] = times_between(at(1.7), at(1.9), limits, {"impurity": 2.0})
+    assert (time.today, time.after) == approx((norm.sf(3), norm.sf(1)))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from core.presentation.data_section import screening_findings
 from core.presentation.next_step import NEXT_STEP, from_to, unit_of
+from core.presentation.time_beyond import beyond_highlight, times_between
 from core.results.draft import Advice, Claim
 from core.results.formatting import number, percent
 from core.results.ledger import HEADLINE, Ledger
@@ -46,7 +47,14 @@ def highlights(campaign: Campaign, ledger: Ledger) -> list[Prose]:
         lines.append(say("The next round ends at set points that should add ", _about(step), "."))
     elif campaign.step.moves:
         lines.append(say("The next round gives up ", _about(step.size), ", to keep the limits' back-offs."))
-    return [*lines, left_to_win(campaign, ledger)]
+    return [*lines, *filter(None, [_time_beyond(campaign)]), left_to_win(campaign, ledger)]
+
+
+def _time_beyond(campaign: Campaign) -> Prose:
+    knowledge = campaign.knowledge
+    before, after = map(campaign.surfaces.at, (campaign.present, campaign.aim))
+    backoffs = dict(zip(knowledge.watched, knowledge.backoffs, strict=True))
+    return beyond_highlight(times_between(before, after, knowledge.limits, backoffs), "After the next round")
 
 
 def left_to_win(campaign: Campaign, ledger: Ledger) -> Prose:
