@@ -129,6 +129,9 @@ class Formula:
     def _factor(self, node: Node, divides: bool) -> Factor:
         if node.kind == "name":
             return replace(self.factor_of(node.text), divides=divides)
+        if node.kind == "negative":
+            factor = self._factor(node.parts[0], divides)
+            return replace(factor, value=-factor.value)
         words = f"({self._written(node)})" if any(node.names()) else ""
         return Factor(self.value({}, node), words, divides)
 

@@ -46,9 +46,9 @@ def beyond_highlight(times: Sequence[TimeBeyond], when: str, money: Amount | Non
     unpriced = [time for time in notable if not time.is_priced]
     if money is None or len(unpriced) == len(notable):
         return passage(shares, "No cost of that is counted.")
-    effect = "includes a saving of " if money.per_hour > 0 else "is after a cost of "
-    which = ", at the limits that have a price." if unpriced else "."
-    return passage(shares, say(f"The figure {effect}", money.size, f" for that{which}"))
+    subject = "At the limits that have a price, that" if unpriced else "That"
+    verb = "saves" if money.per_hour > 0 else "costs"
+    return passage(shares, say(f"{subject} {verb} ", money.size, ", which is counted in the figure."))
 
 
 def _change(time: TimeBeyond) -> Prose:

@@ -13,6 +13,9 @@ from core.economics.marginal_prices import MarginalPrices
 from core.economics.todays_values import TodaysValues
 from core.project.base import validated
 from core.project.editing import with_variable_renamed
+from core.storage.hdf5_file import save_project
+from core.storage.toml_file import description_text, parsed_description
+from core.storage.workspace import Workspace
 from core.studies.levers import levers_of
 from core.studies.registry import check_study, inputs_fingerprint
 
@@ -159,3 +162,14 @@ def test_a_named_price_is_a_lever_makes_a_result_stale_and_a_flow_follows_its_ne
 
 def test_the_boiler_house_keeps_its_price():
     assert lines_of(open_project("boiler-house").project)["excess oxygen"].per_hour == approx(-9)
+
+
+def test_prices_and_their_working_are_saved(tmp_path):
+    project = unit({("outputs", "heavies", "pricing"): {"price": 85, "flow": "make", "share": 0.01}})
+    dated = description_text(project) + "\n[economics]\nprice_date = 2026-03-01\n"
+    workspace = Workspace(project=parsed_description(dated, "unit.toml")).run("benefit")
+    save_project(workspace, tmp_path / "unit.h5")
+    opened = open_project(tmp_path / "unit.h5")
+    [line] = opened.results["benefit"].prices
+    assert (line.per_hour, line.source) == (approx(20.4), "2026-03-01")
+    assert opened.project.outputs == project.outputs and not opened.is_stale("benefit")
