@@ -19,6 +19,7 @@ from core.economics.shape import Shape
 from core.errors import InputError, NoAnswer, listed
 from core.identification.checks.excitation import compression_check
 from core.identification.checks.manual_steps import tested
+from core.identification.judging.guesses import Guesses, guesses_in
 from core.identification.matrix import MatrixFit, Wishes, fit_matrix
 from core.identification.noise.unexplained import NoiseFit
 from core.identification.noise.variability import Variability
@@ -85,6 +86,7 @@ class Evidence:
 class Baseline:
     """Vectors are over outputs, then inputs. `model` has no noise if it can only give the set-point shift.
 
+    `guesses` are the responses that were typed beside the data, without an error.
     One that was resampled has the `counts`: how often each row of the routine record was drawn.
     """
 
@@ -94,6 +96,7 @@ class Baseline:
     model: LinearModel
     gain_only: list[tuple[str, str]] = field(default_factory=list)
     evidence: Evidence | None = None
+    guesses: Guesses = field(default_factory=Guesses)
     counts: Floats | None = None
 
     @property
@@ -178,7 +181,8 @@ def baseline_from_data(project: Project, periods: Periods, data: Dataset, progre
     stepped = [name for name, how in fit.moved.items() if how == "steps" and "feedback" in kinds_of_move]
     variability = _variability(routine, today, stepped, screening.samples)
 
-    responses = fit.responses
+    guesses = guesses_in(fit, list(project.inputs), routine.sample_time)
+    responses = fit.responses | guesses.responses
     if fit.refusals:
         responses = {pair: response for pair, response in responses.items() if pair not in fit.unknown}
     gain_only = [pair for pair, cell in responses.items() if cell.gain_only and pair[1] in records.test.sources]
@@ -203,9 +207,8 @@ def baseline_from_data(project: Project, periods: Periods, data: Dataset, progre
     )
     inputs = variability.residuals.T[len(project.outputs) :]
     move_stds = np.array([spread_of(np.diff(values)) for values in inputs])
-    return Baseline(
-        variability.means, variability.stds, move_stds, replace(model, transforms=scales), gain_only, evidence
-    )
+    model = replace(model, transforms=scales)
+    return Baseline(variability.means, variability.stds, move_stds, model, gain_only, evidence, guesses)
 
 
 def _median(values: Floats) -> float:

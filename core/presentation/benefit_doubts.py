@@ -14,6 +14,7 @@ from core.economics.operating_point import accepted_rate
 from core.errors import listed
 from core.identification.judging.next_test import first_test, mending_tests
 from core.presentation.model_doubts import effects, unconfirmed
+from core.project.description import Project
 from core.results.formatting import count, number, percent
 from core.results.ledger import Ledger
 from core.results.verdict import Doubt, rough_at_most
@@ -32,6 +33,7 @@ LEAST_STAKE_ABOVE_IDEAL = 0.5
 # where more than ten sets had no solution.
 _WIDE_BRACKET = 1e-2
 _MOST_UNSOLVED = 10
+_MOST_BLAMED = 3
 _ROUTINE_PERIOD = "Choose a routine period of steady, automatic operation in the study's settings."
 
 
@@ -43,6 +45,7 @@ def doubts(assessment: Assessment) -> Iterator[Doubt]:
     if ladder is None:
         return
     yield from _unconfirmed_responses(assessment)
+    yield from _unchecked_guesses(assessment)
     yield from _vague_gains(assessment, ladder)
     if evidence:
         yield from _contradicted_gains(assessment, ladder, evidence)
@@ -63,11 +66,22 @@ def _refusals(assessment: Assessment, evidence: Evidence) -> Iterator[Doubt]:
         yield Doubt("no_answer", check.message, remedies)
 
 
+def _bearing_on_money(project: Project) -> set[str]:
+    return {name for name, keys in project.outputs.items() if keys.price or (keys.min, keys.max) != (None, None)}
+
+
+def _unchecked_guesses(assessment: Assessment) -> Iterator[Doubt]:
+    bearing = _bearing_on_money(assessment.project)
+    if guessed := [pair for pair in assessment.baseline.guesses.unchecked if pair[0] in bearing]:
+        reason = say("The gain of ", effects(guessed, _MOST_BLAMED), " was typed, and the data cannot check it.")
+        remedy = "Make a step test. If a typed gain comes from an earlier one, type its error too."
+        yield Doubt("guessed_gains", reason, [remedy])
+
+
 def _unconfirmed_responses(assessment: Assessment) -> Iterator[Doubt]:
-    """Only outputs with a price or a limit bear on the money."""
     project = assessment.project
     baseline = assessment.baseline
-    bearing = {name for name, keys in project.outputs.items() if keys.price or (keys.min, keys.max) != (None, None)}
+    bearing = _bearing_on_money(project)
     responses = {pair: response for pair, response in baseline.model.responses.items() if pair[0] in bearing}
     fit = baseline.evidence.fit if baseline.evidence and assessment.identification else None
     return unconfirmed(project, responses, fit)
@@ -83,7 +97,10 @@ def _vague_gains(assessment: Assessment, ladder: Ladder) -> Iterator[Doubt]:
         tests += mending_tests(assessment.project, identification, identified)
     reason = say("The money hangs on gains that are poorly known, above all that of ", effects(vague.worst), ".")
     tests = tests or ["Run the test that the identify study proposes for them."]
-    yield Doubt("vague_gains", reason, size=vague.half_range / ladder.stake, tests=tests)
+    doubt = Doubt("vague_gains", reason, size=vague.half_range / ladder.stake, tests=tests)
+    # Whoever typed a gain may know more than this data shows, so that figure is given, as a guide.
+    is_all_typed = all(pair in assessment.baseline.guesses.responses for pair in vague.worst)
+    yield rough_at_most(doubt) if is_all_typed else doubt
 
 
 def _contradicted_gains(assessment: Assessment, ladder: Ladder, evidence: Evidence) -> Iterator[Doubt]:

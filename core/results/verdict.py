@@ -12,7 +12,7 @@ from core.sentences import Amount, Prose
 Evidence = Literal[
     "no_answer", "unconfirmed_model", "contradicted_model", "vague_gains", "poor_curves", "curved",
     "abnormal_operation", "little_data", "skewed", "failed_prediction", "broken_limits", "failed_solves",
-    "untuned", "no_model", "failed_replay", "unstable_draws", "unknown_loops",
+    "untuned", "no_model", "failed_replay", "unstable_draws", "unknown_loops", "guessed_gains",
 ]  # fmt: skip
 
 # The sizes beyond which evidence makes a figure rough, and withholds it. All are chosen; docs/verdict.md lists them.
@@ -21,6 +21,7 @@ THRESHOLDS: dict[Evidence, tuple[float, float]] = {
     "unconfirmed_model": (0.0, 0.0),
     "contradicted_model": (0.1, 0.5),  # by how much the money or the advice would change, as a share
     "vague_gains": (0.4, 1.0),  # half the range that they cause, as a share of the money
+    "guessed_gains": (0.0, math.inf),
     "no_model": (0.0, math.inf),
     "failed_replay": (0.15, 0.6),  # how far a replayed spread is from the record's, as a share
     "unknown_loops": (0.0, math.inf),
@@ -89,6 +90,11 @@ def judged(
     reasons = [*_range_reasons(figure, measured), *supplied] if figure else supplied
     reasons = [*reasons, *_actionable_reasons(actionable)]
     return Judgement("rough" if reasons else "firm", reasons, supplied, remedies)
+
+
+def verdict_of_part(part: Amount, whole: Verdict) -> Verdict:
+    """What one action adds is no surer than the study's figure, nor than its own range allows."""
+    return "firm" if whole == "firm" and not _range_reasons(part, measured=False) else "rough"
 
 
 def _actionable_reasons(actionable: Amount | None) -> list[str]:

@@ -35,9 +35,7 @@ def range_note(assessment: Assessment, ranges: Ranges) -> str:
         return ""
     if ranges.reason:
         return f"No range is given: {ranges.reason}."
-    if not any(response.gain_error for response in assessment.baseline.model.responses.values()):
-        covered = "chance in today's means and spreads, but not errors in the typed model"
-    elif assessment.baseline.evidence:
+    if assessment.baseline.evidence:
         covered = "chance in the data, doubt about the model's gains and form, and curves beyond the data"
     else:
         covered = "the errors of the model's gains only"
@@ -92,7 +90,7 @@ def assumptions(assessment: Assessment) -> list[Prose]:
     lines.append(f"Today's means and spreads are from {evidence.samples.span_text(evidence.routine.span)}.")
     if assessment.identification:
         lines.append(f"The responses were identified from {evidence.samples.span_text(evidence.test.span)}.")
-    accounted_for = {*model.responses, *evidence.fit.unknown}
+    accounted_for = {*evidence.fit.responses, *evidence.fit.unknown}
     if untyped := [pair for pair in product(model.outputs, model.inputs) if pair not in accounted_for]:
         lines.append(say("No response was typed for ", effects(untyped), ", so there is taken to be none."))
     return lines

@@ -13,6 +13,7 @@ from core.errors import InputError
 from core.identification.checks.manual_steps import tested
 from core.identification.fitting.cells import MAIN_SHARE, Cell
 from core.identification.fitting.responses import Pair
+from core.identification.judging.guesses import guesses_in
 from core.identification.judging.validation import fit_percent
 from core.identification.matrix import MatrixFit, Wishes, fit_matrix
 from core.identification.noise.unexplained import unexplained
@@ -54,6 +55,13 @@ class Model:
     def cells(self) -> dict[Pair, Cell]:
         """Those that were not typed."""
         return self.fit.fitted_cells
+
+    @property
+    def poorly_checked(self) -> list[Pair]:
+        """The guesses that the data could neither give nor bear out."""
+        cells = self.fit.identification.cells if self.fit.identification else {}
+        guesses = guesses_in(self.fit, list(self.record.sources), self.record.sample_time)
+        return [pair for pair in guesses.responses if pair in cells and cells[pair].grade == "poor"]
 
     @property
     def is_multivariable(self) -> bool:

@@ -29,6 +29,9 @@ def evidence(model: Model) -> Iterator[Doubt]:
     if poor and fit.identification:
         tests = mending_tests(project, fit.identification, poor)
         yield Doubt("poor_curves", say("These responses are poorly known: ", effects(poor), "."), tests)
+    if typed := model.poorly_checked:
+        reason = say("The effect of ", effects(typed), " was typed, and the data shows it only poorly.")
+        yield Doubt("guessed_gains", reason, ["If a typed gain comes from an earlier test, type its error too."])
     for contradiction in fit.contradictions:
         remedy = say("Correct the response of ", effects([contradiction.pair]), ", or let it be identified.")
         yield Doubt("poor_curves", contradiction.message, [remedy])

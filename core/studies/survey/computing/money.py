@@ -5,7 +5,7 @@ leaves the share k of today's spread, then at the price p
 
     money = p (D - z k s)
 
-Unless k is typed, it lies between 1 and the root of the Harris index, which is the least that feedback could leave.
+That k lies between 1 and the root of the Harris index, which is the least that feedback could leave.
 """
 
 from dataclasses import dataclass
@@ -165,11 +165,13 @@ def opportunity(
 
 
 def _spread_left(signal: Floats, delays: ByDelay[int], typed: float | None) -> SpreadLeft:
-    """No real controller reaches minimum variance, so it is assumed to get halfway there."""
-    if typed is not None:
-        return SpreadLeft(typed, typed, typed)
+    """No real controller reaches minimum variance, so it is assumed to get halfway there.
+
+    A typed share is a guess too: it moves the figure, and does not narrow the range.
+    """
     harris = harris_indices(Spectrum(signal), delays)
-    if np.isnan(harris.typical):
-        return SpreadLeft(1.0, 1.0, 1.0)
-    halfway = (1 + harris.typical**0.5) / 2
-    return SpreadLeft(least=harris.shortest**0.5, assumed=halfway, most=1.0)
+    least = 1.0 if np.isnan(harris.typical) else harris.shortest**0.5
+    if typed is not None:
+        return SpreadLeft(least=min(least, typed), assumed=typed, most=max(1.0, typed))
+    halfway = 1.0 if np.isnan(harris.typical) else (1 + harris.typical**0.5) / 2
+    return SpreadLeft(least=least, assumed=halfway, most=1.0)

@@ -15,10 +15,16 @@ from tests.support.whole_plant import surveyed as plant_surveyed
 WHITE = 10 + 0.5 * (NOISE[0] - NOISE[0].mean()) / NOISE[0].std(ddof=1)
 
 
-def test_the_range_of_a_typed_spread_is_the_sampling_error_of_mean_and_spread():
-    low, high = surveyed({"y": WHITE}, {"y": {"max": 13, "price": 4}}, spread_left=1).money_range
+def test_with_todays_spread_the_figure_is_above_the_low_end_by_the_sampling_error_of_mean_and_spread():
+    result = surveyed({"y": WHITE}, {"y": {"max": 13, "price": 4}}, spread_left=1)
     variance = 0.5**2 / len(WHITE) + 1.96**2 * 0.5**2 / (2 * len(WHITE))
-    assert (high - low) / 2 == approx(4 * 1.645 * variance**0.5, rel=1e-3)
+    assert result.money_per_hour - result.money_range[0] == approx(4 * 1.645 * variance**0.5, rel=1e-3)
+
+
+def test_a_typed_spread_does_not_narrow_the_range():
+    slow = {"y": 10 + np.convolve(WHITE - 10, np.ones(9) / 3, "same")}
+    keys = {"y": {"max": 13, "price": 4}}
+    assert surveyed(slow, keys, spread_left=0.8).money_range == approx(surveyed(slow, keys).money_range)
 
 
 @pytest.mark.parametrize(
