@@ -15,7 +15,7 @@ from core.errors import InputError
 from core.project.base import Period
 from core.project.description import Project
 from core.project.problems import Problem
-from core.results.blocks import Column, Table, numbers, texts
+from core.results.blocks import Column
 from core.results.formatting import count
 
 _OFF_WORDS = (
@@ -138,23 +138,6 @@ class Samples:
         if len(periods) > _PERIODS_LISTED:
             notes.append(f"And {len(periods) - _PERIODS_LISTED} more periods.")
         return notes
-
-    def coverage(self, tag_names: Iterable[str]) -> Table:
-        """For the report: how much of each tag was used and what was left out."""
-        names = list(dict.fromkeys(tag_names))
-        used = np.array([np.count_nonzero(~np.isnan(self.signal(name))) for name in names])
-        excluded = np.count_nonzero(~self.kept)
-        return Table(
-            title="Data used and left out",
-            columns=[
-                texts("Tag", names),
-                texts("Description", (self.data.tag(name).description for name in names)),
-                numbers("Samples, before screening", used, digits=9),
-                numbers("Missing or bad", len(self) - excluded - used, digits=9),
-                numbers("Excluded", np.full(len(names), excluded), digits=9),
-            ],
-            note=f"{self.data.source}: {count(len(self), 'sample')}, {self.span_text(slice(None))}.",
-        )
 
 
 def _sample_time(data: Dataset, project: Project, timeline: Timeline) -> float:

@@ -34,6 +34,8 @@ _STEP_SHARE = 0.01
 _MOST_CHARTS = 12
 _SIDE_NAMES = {-1: "low", 0: "", 1: "high"}
 # Guards against rounding, overflow and the logarithm of zero.
+# Chosen: a sampled pole nearer to zero than this is over within one sample.
+_POLE_DECIMALS = 5
 _TINY = 1e-9
 _FASTEST_POLE = 1e-3
 _LARGEST_EXPONENT = 300
@@ -115,7 +117,7 @@ def _poles(stepper: Stepper, point: Floats) -> _Poles:
 
 
 def _pole_text(pole: complex) -> str:
-    real = number(round(pole.real, 9), 3)
+    real = number(round(pole.real, _POLE_DECIMALS), 3)
     if abs(pole.imag) < _TINY:
         return real
     sign = "+" if pole.imag > 0 else "-"

@@ -3,17 +3,21 @@
 from collections.abc import Iterator
 
 from core.arrays import Floats
+from core.equations.grounds import profit_terms
 from core.equations.today import NoToday, Today
+from core.project.description import Project
+from core.results.change import Change
 from core.results.draft import Advice, Option
-from core.results.formatting import level
 from core.results.ledger import FROM_TODAY, Ledger
-from core.sentences import Mention, Prose, mentions, say, series
+from core.results.sums import Sum
+from core.sentences import Prose, mentions, say, series
 
 # Chosen: an input is rounded as if its spread were this share of its move, which leaves about two digits of the move.
 _SPREAD_PER_MOVE = 0.1
 # Chosen: an input that moves by less than this share of its value stays where it is.
 _NO_MOVE = 1e-4
 _MOST_NAMED = 6
+_MOVE = "Move to the optimum"
 
 
 def from_today_per_hour(today: Today | NoToday | None, to_hourly: float) -> float | None:
@@ -28,7 +32,7 @@ def opening(ledger: Ledger) -> Prose:
 
 def move_choice(ledger: Ledger) -> list[Option]:
     gain = ledger.get(FROM_TODAY)
-    return [Option("set_points", "Move to the optimum", earns=gain, adds=gain)] if gain else []
+    return [Option("set_points", _MOVE, earns=gain, adds=gain)] if gain else []
 
 
 def move_advice(today: Today | NoToday | None, target: Floats, ledger: Ledger) -> list[Advice]:
@@ -37,16 +41,25 @@ def move_advice(today: Today | NoToday | None, target: Floats, ledger: Ledger) -
     if not (gain and isinstance(today, Today)):
         return []
     model = today.model
-    moves = []
+    changes = []
     for index in range(model.nx, model.nx + model.nu):
         now = today.values[index]
         move = abs(target[index] - now)
         if move > _NO_MOVE * abs(now):
-            ends = [level(value, _SPREAD_PER_MOVE * move) for value in (now, target[index])]
-            words = f" from {ends[0]} to {ends[1]} {model.variables[index].unit}".rstrip()
-            moves.append(say(Mention(model.limited[index]), words))
-    what = series(moves, _MOST_NAMED) if moves else "the plant to its best steady state"
-    return [Advice(say("Move ", what, ". Go in steps, and check that the plant answers as the equations say."), gain)]
+            unit = model.variables[index].unit
+            changes.append(Change.of(model.limited[index], unit, now, target[index], _SPREAD_PER_MOVE * move))
+    what = series((change.words for change in changes), _MOST_NAMED) or "the plant to its best steady state"
+    text = say("Move ", what, ". Go in steps, and check that the plant answers as the equations say.")
+    return [Advice(text, gain, title=f"{_MOVE}, in steps", changes=changes, choice="set_points")]
+
+
+def move_sum(project: Project, today: Today | NoToday | None, target: Floats, ledger: Ledger) -> list[Sum]:
+    gain = ledger.get(FROM_TODAY)
+    if not (gain and isinstance(today, Today)):
+        return []
+    model = today.model
+    before, after = (model.points(values[: model.nx], values[model.input_part]) for values in (today.values, target))
+    return [Sum.of(_MOVE, gain, profit_terms(project, model, before, after), rest="Other changes")]
 
 
 def today_findings(today: Today | NoToday | None, ledger: Ledger) -> Iterator[Prose]:

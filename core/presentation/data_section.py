@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from core.arrays import Floats, thinned
+from core.arrays import Floats, Mask, mask_of, thinned
 from core.data.blemishes import FAULTS, Blemish
 from core.data.samples import Samples
 from core.project.description import Project
@@ -78,6 +78,38 @@ def screening_findings(blemishes: Sequence[Blemish], rows: int) -> list[Prose]:
     return findings
 
 
+def coverage_table(samples: Samples, tags: Sequence[str], blemishes: Sequence[Blemish]) -> Table:
+    """Each sample of a tag is counted once, under the first reason that holds."""
+    tags = list(dict.fromkeys(tags))
+    excluded = np.full(len(tags), np.count_nonzero(~samples.kept))
+    known = [~np.isnan(samples.signal(tag)) for tag in tags]
+    present = np.array([rows.sum() for rows in known])
+    screened = np.array(
+        [(rows & _spoilt(samples, blemishes, tag)).sum() for tag, rows in zip(tags, known, strict=True)]
+    )
+    left_out = {
+        "Excluded by hand": excluded,
+        "Missing or bad": len(samples) - excluded - present,
+        "Left out by screening": screened,
+    }
+    columns = [
+        texts("Tag", tags),
+        texts("Description", (samples.data.tag(tag).description for tag in tags)),
+        *(numbers(reason, counts, digits=9) for reason, counts in left_out.items() if counts.any()),
+        numbers("Usable samples", present - screened, digits=9),
+    ]
+    note = f"{samples.data.source}: {count(len(samples), 'sample')}, {samples.span_text(slice(None))}."
+    return Table(title="Data used and left out", columns=columns, note=note)
+
+
+def _spoilt(samples: Samples, blemishes: Sequence[Blemish], tag: str) -> Mask:
+    rows = np.zeros(len(samples), dtype=bool)
+    for blemish in blemishes:
+        if blemish.spoils(tag):
+            rows |= mask_of(blemish.spans, len(samples))
+    return rows
+
+
 def _screened_table(samples: Samples, blemishes: Sequence[Blemish]) -> Table:
     return Table(
         title="Left out by screening",
@@ -94,7 +126,7 @@ def _screened_table(samples: Samples, blemishes: Sequence[Blemish]) -> Table:
 
 def data_notes(project: Project, samples: Samples, names: Sequence[str], blemishes: Sequence[Blemish]) -> list[Block]:
     """How much of these variables' data was used, what was left out, and what the engineer changed."""
-    blocks: list[Block] = [samples.coverage(project.tag_of(name) for name in names)]
+    blocks: list[Block] = [coverage_table(samples, [project.tag_of(name) for name in names], blemishes)]
     if blemishes:
         blocks.append(_screened_table(samples, blemishes))
     if exclusions := samples.exclusion_notes():

@@ -7,14 +7,15 @@ import numpy as np
 from core.identification.judging.next_test import duration_text
 from core.project.description import Project
 from core.results.blocks import Block, Table, Text, texts
-from core.results.draft import StepDraft
+from core.results.change import Change
+from core.results.draft import Advice, StepDraft
 from core.results.formatting import level, number
-from core.results.ledger import Ledger
+from core.results.ledger import NEXT_STEP, Ledger
+from core.results.sums import Sum, Term
 from core.results.verdict import Doubt
-from core.sentences import Mention, Prose, Sentence, mentions, passage, say, series
+from core.sentences import Amount, Prose, Sentence, mentions, passage, say, series
 from core.surface.next_step import Move, NextStep, Watch
 
-NEXT_STEP = "next step"
 STEP_BY_STEP = "Go there only step by step, and run this study again on the data that follows each step."
 _MOST_NAMED = 5
 # Chosen: four times the usual 2.5 %, which chance will seldom give during one wait.
@@ -28,22 +29,54 @@ def unit_of(project: Project, name: str) -> str:
 
 def step_draft(project: Project, step: NextStep, ledger: Ledger, doubts: Sequence[Doubt]) -> StepDraft:
     """Enters the step's money in the ledger."""
+    gain = ledger.enter(NEXT_STEP, step.gain, step.gain_range)
+    advice = Advice(
+        _advice(project, step),
+        gain,
+        title="The next step: move the set points now",
+        changes=[change_of(project, move) for move in step.moves],
+        choice="set_points",
+        is_next_step=True,
+    )
     return StepDraft(
         set_points={move.name: move.end for move in step.moves},
-        gain=ledger.enter(NEXT_STEP, step.gain, step.gain_range),
+        gain=gain,
         doubts=doubts,
-        advice=_advice(project, step),
+        advice=advice,
         sheet=sheet(project, step),
+        sum=step_sum(project, step, gain),
     )
 
 
+def step_sum(project: Project, step: NextStep, gain: Amount) -> Sum:
+    terms = [
+        Term.of_variable(mean.name, unit_of(project, mean.name), mean.start, mean.end, mean.price)
+        for mean in step.priced_means
+    ]
+    rest = "What the plant has shown of the profit itself"
+    if any(map(project.off_spec_cost_of, project.limited)):
+        rest = "Time beyond a limit, and what the plant has shown of the profit"
+    return Sum.of("The next step", gain, terms, rest)
+
+
+def rest_of_the_way(text: Prose, gain: Amount, changes: Sequence[Change], step: StepDraft | None) -> Advice:
+    """The `changes` are from today. On the first page they stand under the next step's, so they go on from those."""
+    reached = {change.name: change.end for change in step.advice.changes} if step else {}
+    onward = [change.model_copy(update={"start": reached.get(change.name, change.start)}) for change in changes]
+    title = "Take the set points further, step by step" if step else "In the end, new set points, step by step"
+    return Advice(text, gain, title=title, changes=onward, choice="set_points", beyond_the_data=True)
+
+
+def change_of(project: Project, move: Move) -> Change:
+    return Change.of(move.name, unit_of(project, move.name), move.start, move.end, move.scale)
+
+
 def from_to(project: Project, move: Move) -> Sentence:
-    levels = f" from {level(move.start, move.scale)} to {level(move.end, move.scale)} {unit_of(project, move.name)}"
-    return say(Mention(move.name), levels.rstrip())
+    return change_of(project, move).words
 
 
 def _advice(project: Project, step: NextStep) -> Prose:
-    purpose = say("to restore the back-off of ", mentions(step.restores)) if step.restores else "with no investment"
+    purpose = say("to restore the back-off of ", mentions(step.restores)) if step.restores else "with no new equipment"
     moves = series((from_to(project, move) for move in step.moves), _MOST_NAMED)
     wait = duration_text(project, step.wait)
     pace = f"Do it in {step.stages} moves, {wait} apart" if step.stages > 1 else f"Then wait {wait}"

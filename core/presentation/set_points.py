@@ -1,5 +1,7 @@
 """A move to another operating point, in words and as a picture."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from core.arrays import Floats, Indices
@@ -9,7 +11,7 @@ from core.model.transform import transform_of
 from core.presentation.limit_picture import limit_picture
 from core.project.description import Project
 from core.results.blocks import Chart
-from core.results.formatting import level
+from core.results.change import Change
 from core.sentences import Mention, Prose, Sentence, say, series
 
 # Chosen, in today's standard deviations: a smaller move is none, and a larger one is always named. So is a move by
@@ -29,7 +31,32 @@ LINEAR_CAVEAT = (
 )
 
 
-def set_point_moves(assessment: Assessment, start: Floats, end: Floats, handles: Indices | None = None) -> Sentence:
+@dataclass(frozen=True)
+class SetPointMoves:
+    """The set points that are `named`, how many more move `a_little`, and the large moves that they have `implied`."""
+
+    named: list[Change]
+    a_little: int
+    implied: list[Change]
+
+    def __bool__(self) -> bool:
+        return bool(self.named)
+
+    @property
+    def words(self) -> Sentence:
+        moves: list[Prose] = [change.words for change in self.named]
+        if self.a_little:
+            moves.append(f"{self.a_little} more by a little")
+        sentence = series(moves, most=len(moves))
+        if self.implied:
+            implied = [change.words for change in self.implied]
+            return say(sentence, ". That takes ", series(implied, most=len(implied)))
+        return sentence
+
+
+def set_point_moves(
+    assessment: Assessment, start: Floats, end: Floats, handles: Indices | None = None
+) -> SetPointMoves:
     """The moves of the `handles`, or else of the outputs, between two sets of means, and every large move they take."""
     assert assessment.ladder is not None
     program = assessment.ladder.program
@@ -41,19 +68,15 @@ def set_point_moves(assessment: Assessment, start: Floats, end: Floats, handles:
     named = [index for rank, index in enumerate(set_points) if rank < _ALWAYS_NAMED or is_large[index]]
     implied = [index for index in moving if is_large[index] and index not in named]
 
-    def from_to(index: int) -> Sentence:
-        scale = program.scales[index]
+    def change(index: int) -> Change:
         first, last = program.transforms[index].back([start[index], end[index]])
-        levels = f" from {level(first, scale)} to {level(last, scale)} {assessment.units[index]}"
-        return say(Mention(assessment.names[index]), levels.rstrip())
+        return Change.of(assessment.names[index], assessment.units[index], first, last, program.scales[index])
 
-    moves: list[Prose] = [from_to(index) for index in sorted(named)]
-    if len(set_points) > len(named):
-        moves.append(f"{len(set_points) - len(named)} more by a little")
-    sentence = series(moves, most=len(sizes))
-    if implied:
-        return say(sentence, ". That takes ", series(map(from_to, sorted(implied)), most=len(sizes)))
-    return sentence
+    return SetPointMoves(
+        named=[change(index) for index in sorted(named)],
+        a_little=len(set_points) - len(named),
+        implied=[change(index) for index in sorted(implied)],
+    )
 
 
 def transform_assumptions(project: Project) -> list[Prose]:

@@ -10,19 +10,20 @@ from core.benefit.outlook import Outlook
 from core.benefit.proposed_test import proposed_test
 from core.economics.operating_point import OperatingPoint
 from core.presentation.curves import curve_findings, curve_sections, curve_sentence, log_proposal
-from core.presentation.next_step import NEXT_STEP, STEP_BY_STEP, step_draft
+from core.presentation.next_step import STEP_BY_STEP, rest_of_the_way, step_draft
 from core.presentation.off_spec import with_off_spec
 from core.presentation.plan import plan_advice, plan_charts, plan_figures, plan_summary, plan_table
 from core.presentation.set_points import set_point_moves
 from core.results.blocks import Section, Text
 from core.results.draft import Advice, Claim, Draft
+from core.results.ledger import NEXT_STEP
 from core.results.verdict import Doubt, Evidence
 from core.sentences import Amount, Prose, passage, say
 from core.surface.plan import Plan
 
 # The evidence that speaks against a step too. The rest is in its draws already, or concerns better control alone.
 _OF_THE_DATA: tuple[Evidence, ...] = ("no_answer", "abnormal_operation", "little_data")
-_OF_THE_MODEL: tuple[Evidence, ...] = ("contradicted_model", "unconfirmed_model")
+_OF_THE_MODEL: tuple[Evidence, ...] = ("contradicted_model", "unconfirmed_model", "guessed_gains")
 _MENDED_BY_A_TEST: tuple[Evidence, ...] = ("vague_gains", "unconfirmed_model")
 NEXT_STEP_METHOD = (
     "The next step is the move, within or just beyond what the plant has been seen to do, that earns most on the less "
@@ -57,7 +58,7 @@ def with_next_step(
     step = draft.next_step
     if step and isinstance(draft.headline, Claim):
         draft = replace(draft, headline=replace(draft.headline, nothing=_ONLY_THE_STEP))
-    now = [Advice(step.advice, step.gain)] if step else []
+    now = [step.advice] if step else []
     later = _in_the_end(draft, assessment, outlook, *set_points_alone) if set_points_alone else []
     draft = replace(draft, actions=[*now, *later, *draft.actions])
     if later and not step and assessment.periods.next_step:
@@ -93,8 +94,13 @@ def _in_the_end(
         return []
     if gain.range and gain.range[0] < 0 < gain.range[1]:
         return [Advice(_END_UNKNOWN)]
-    purpose = "In the end, new set points could take " if gain.per_hour >= 0 else "To restore the back-off, take "
-    return [Advice(passage(say(purpose, moves, "."), STEP_BY_STEP), rest)]
+    purpose = (
+        "In the end, counted from today, new set points could take "
+        if gain.per_hour >= 0
+        else "To restore the back-off, take "
+    )
+    text = passage(say(purpose, moves.words, "."), STEP_BY_STEP)
+    return [rest_of_the_way(text, rest, moves.named, draft.next_step)]
 
 
 def _step_doubts(draft: Draft, outlook: Outlook) -> list[Doubt]:
@@ -128,6 +134,6 @@ def _with_plan(draft: Draft, assessment: Assessment, plan: Plan, is_a_remedy: bo
         draft,
         doubts=doubts,
         actions=draft.actions if is_a_remedy else [Advice(advice), *draft.actions],
-        sections=[Section(title="Proposed test", blocks=blocks), *draft.sections],
+        sections=[Section(title="Proposed test", blocks=blocks, is_sheet=True), *draft.sections],
         figures={**draft.figures, "plan": plan_figures(plan)},
     )

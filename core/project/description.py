@@ -39,10 +39,16 @@ class Economics(Part):
     price_source: str = key("", "Source of the prices", "Who gave them, or in which document.", max_length=200)
     price_date: DateText = key("", "Date of the prices", "When they held, such as 2026-03-01.", max_length=60)
 
+    @property
+    def price_note(self) -> str:
+        """The source and the date of the prices, as far as they are stated."""
+        return ", ".join(filter(None, (self.price_source, self.price_date)))
+
 
 class ReportSettings(Part):
     company: str = key("", "Company", "Printed at the head of the report.", max_length=200)
     author: str = key("", "Author", "Printed at the head of the report.", max_length=200)
+    conclusions: str = key("", "Your conclusions", "What you make of the figures. It goes on page one.")
     logo: str | None = key(None, "Logo", "A PNG or JPEG file, relative to the project file.")
     paper: Literal["A4", "Letter"] = key("A4", "Paper", "The page size.")
     length: Literal["full", "summary"] = key("full", "Length", "The full report, or a summary of two pages.")
@@ -186,8 +192,7 @@ class Project(Part):
 
     def price_source_of(self, name: str) -> str:
         """Where a variable's price comes from, and when: its own source, or else that of all the prices."""
-        common = (self.economics.price_source, self.economics.price_date)
-        return self.limited[name].price_source or ", ".join(filter(None, common))
+        return self.limited[name].price_source or self.economics.price_note
 
     def is_integrating(self, output: str) -> bool:
         row = self.responses.get(output, {})

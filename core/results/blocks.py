@@ -79,12 +79,16 @@ def with_unit(name: str, unit: str) -> str:
 
 
 class Table(Record):
-    """The first column names the rows: the report repeats it when it must split a wide table."""
+    """The first column names the rows: the report repeats it when it must split a wide table.
+
+    If there are `main_rows`, each of the others is a detail of the main row above it.
+    """
 
     block: Literal["table"] = "table"
     title: str
     columns: Sequence[Column]
     note: DraftText = ""
+    main_rows: tuple[int, ...] = ()
 
     @field_validator("columns")
     @classmethod
@@ -220,7 +224,8 @@ Block = Annotated[Text | Table | Chart | BarChart | Matrix, Field(discriminator=
 
 
 class Section(Record):
-    """One result tab, and one heading of the report."""
+    """One result tab, and one heading of the report. A sheet is for the control room, so it is not in the appendix."""
 
     title: str
     blocks: Sequence[Block]
+    is_sheet: bool = False

@@ -9,7 +9,7 @@ from core.errors import listed
 from core.project.description import ReportSettings
 from core.ranges import Range
 from core.results.blocks import Table, texts
-from core.results.formatting import count, money, money_range
+from core.results.formatting import count, money, money_range, rounded_ends
 from core.results.payback import Outlay
 from core.results.result import Action, Choice, ChoiceKey, Result
 
@@ -17,6 +17,8 @@ from core.results.result import Action, Choice, ChoiceKey, Result
 _BETTER_KINDS = {"survey": ("benchmark", "replay"), "benchmark": ("replay",)}
 # Chosen: a choice's net present value is shown without a range, and is rounded as if known to this share.
 _VALUE_PRECISION = 0.1
+_PAYING = {True: ("pays for itself", "pay for themselves"), False: ("does not pay", "do not pay")}
+_NOT_WORTH_IT = "Not worth its cost: "
 
 
 def benefit_per_hour(result: Result) -> float | None:
@@ -128,15 +130,24 @@ class BusinessCase:
             return self.headline_range
         return self._range_a_year(self.lead.recoverable_range) if self.lead.recoverable_per_hour else None
 
+    def counted(self, per_hour: float) -> float:
+        """A gain a year as it is printed, so that a payback follows from the figures beside it."""
+        return self.lead.rounding.printed(per_hour).yearly or self._a_year(per_hour)
+
+    def _counted_range(self, per_hour: Range | None) -> Range | None:
+        yearly = self._range_a_year(per_hour)
+        return yearly and rounded_ends(yearly)
+
     def ranked_actions(self) -> list[tuple[str, Action]]:
         """Each action with its study, by money. A study's own order stays, as one action may build on another."""
         queues = []
-        for name in self._advising_studies():
+        for name in self.advising_studies:
             priced_first = sorted(self.results[name].actions, key=lambda action: action.money_per_hour is None)
             queues.append([(name, self._judged(action)) for action in priced_first])
         return list(merge(*queues, key=_most_money_first))
 
-    def _advising_studies(self) -> list[str]:
+    @property
+    def advising_studies(self) -> list[str]:
         """The lead, and the largest study of each other kind: two of one kind would repeat or contradict each other.
 
         A model's own advice is for the engineer, so it counts only where it leads.
@@ -152,7 +163,8 @@ class BusinessCase:
         """An action belongs to the choice that adds the very same amount."""
         its_choices = [choice for choice in self.lead.choices if action.money_per_hour in self._amounts_of(choice)]
         if any(self._pays(choice) is False for choice in its_choices):
-            return action.model_copy(update={"text": f"Not worth its cost: {action.text}"})
+            title = action.title and f"{_NOT_WORTH_IT}{action.title}"
+            return action.model_copy(update={"text": f"{_NOT_WORTH_IT}{action.text}", "title": title})
         return action
 
     def _amounts_of(self, choice: Choice) -> list[float]:
@@ -171,6 +183,15 @@ class BusinessCase:
             "project": self.settings.project_cost,
         }
         return costs[key]
+
+    def cost_text(self, key: ChoiceKey) -> str | None:
+        """As it was typed, to the last whole unit."""
+        cost = self._cost(key)
+        return None if cost is None else money(cost, self.lead.origin.currency, place=0)
+
+    def break_even_gain(self, key: ChoiceKey) -> float:
+        """Per hour. Zero without a cost."""
+        return self._outlay(key).break_even_gain / self.lead.origin.hours_per_year
 
     def _outlay(self, key: ChoiceKey) -> Outlay:
         return Outlay(self._cost(key) or 0.0, self.settings.years, self.settings.discount_percent)
@@ -192,19 +213,20 @@ class BusinessCase:
     def investment_figures(self) -> list[InvestmentFigure]:
         """Payback and net present value, if a cost was entered. A study with choices has them in its table instead."""
         lead = self.lead
-        gain = self.yearly
-        if self.settings.project_cost is None or gain is None or lead.choices:
+        hourly = benefit_per_hour(lead)
+        if self.settings.project_cost is None or hourly is None or lead.choices:
             return []
-        gain_range = self.yearly_range
+        gain = self.counted(hourly)
+        gain_range = self.yearly_range and rounded_ends(self.yearly_range)
         if lead.investment:
-            gain = self._a_year(lead.investment.money_per_hour)
-            gain_range = self._range_a_year(lead.investment.money_range)
+            gain = self.counted(lead.investment.money_per_hour)
+            gain_range = self._counted_range(lead.investment.money_range)
         figures = [self._payback_figure(gain, gain_range), self._value_figure(gain, gain_range)]
         return [figure.as_rough() for figure in figures] if lead.verdict == "rough" else figures
 
     def _payback_figure(self, gain: float, gain_range: Range | None) -> InvestmentFigure:
         outlay = self._outlay("project")
-        label = f"Payback of {money(outlay.cost, self.lead.origin.currency)}"
+        label = f"Payback of {self.cost_text('project')}"
         remark = ""
         if gain_range:
             low, high = gain_range
@@ -228,7 +250,7 @@ class BusinessCase:
             return ""
         if lead.investment:
             counted = lead.yearly_amount(lead.investment.money_per_hour)
-            whole_gain = self.yearly or 0.0
+            whole_gain = self.counted(benefit_per_hour(lead) or 0.0)
             payback = self._outlay("project").payback_text(whole_gain)
             value = money(self.net_present_value(whole_gain), lead.origin.currency)
             return (
@@ -237,41 +259,74 @@ class BusinessCase:
             )
         if lead.recoverable_per_hour is not None:
             counted = lead.yearly_amount(lead.recoverable_per_hour)
-            return f"Payback counts only the {counted} a year that the site can act on."
+            bounds = f" ({lead.recoverable_remark})" if lead.recoverable_remark else ""
+            return f"Payback counts only the {counted} a year that the site can act on{bounds}."
         return ""
 
     def _pays(self, choice: Choice) -> bool | None:
         """Whether what it adds has a net present value above zero. None without a cost to judge by."""
         if self._cost(choice.key) is None:
             return None
-        return self.net_present_value(self._a_year(choice.adds_per_hour), choice.key) > 0
+        return self.net_present_value(self.counted(choice.adds_per_hour), choice.key) > 0
 
     @property
     def decision(self) -> str:
-        """Which choices pay at the costs that were typed."""
+        """What to do at once, and which choices pay at the costs that were typed."""
         period = count(self.settings.years, "year")
-        sentences = []
-        for pays, opening in ((True, "Pays for itself"), (False, "Does not pay")):
-            titles = [choice.title for choice in self.lead.choices if self._pays(choice) is pays]
+        sentences = [self._first_move]
+        for pays, (singular, plural) in _PAYING.items():
+            titles = [f"“{choice.title}”" for choice in self.lead.choices if self._pays(choice) is pays]
             if titles:
-                in_lower_case = [title[0].lower() + title[1:] for title in titles]
-                sentences.append(f"{opening} within {period}: {listed(in_lower_case)}.")
-        return " ".join(sentences)
+                sentences.append(f"{listed(titles)} {singular if len(titles) == 1 else plural} within {period}.")
+        return " ".join(filter(None, [*sentences, self._gain_that_is_left]))
+
+    @property
+    def _first_move(self) -> str:
+        step = self.lead.next_step
+        is_free = not self._cost("set_points")
+        return "Take the next step now: it needs no investment." if step and step.money_per_hour > 0 and is_free else ""
+
+    @property
+    def _gain_that_is_left(self) -> str:
+        """Where the headline counts on a choice that does not pay."""
+        lead = self.lead
+        for choice in lead.choices[1:]:
+            without = choice.money_per_hour - choice.adds_per_hour
+            if choice.money_per_hour == lead.money_per_hour and self._pays(choice) is False and without > 0:
+                return f"Without “{choice.title}”, the gain is about {lead.worth(without)}."
+        return ""
+
+    @property
+    def decision_figures(self) -> list[str]:
+        """The sum behind each choice that has a cost."""
+        lines = []
+        for choice in self.lead.choices:
+            if self._cost(choice.key) is not None:
+                row = self._choice_row(choice)
+                adds = self.lead.worth(choice.adds_per_hour) if choice.adds_per_hour > 0 else "nothing"
+                lines.append(
+                    f"“{choice.title}” adds {adds} and costs {row.cost}. Payback: {row.payback}. "
+                    f"Net present value over {self._terms}: {row.net_present_value}."
+                )
+        return lines
 
     def choices_table(self) -> Table | None:
         """Each choice must pay for itself from what it adds to the cheaper ones."""
         rows = [self._choice_row(choice) for choice in self.lead.choices]
         if not rows:
             return None
+        is_apart = self.lead.has_opening_gain
         columns = [
             texts("Choice", [row.title for row in rows]),
-            texts("Earns a year", [row.earns for row in rows]),
-            texts("Adds by itself", [row.adds for row in rows]),
+            texts("Earns a year", ["" if is_apart else row.earns for row in rows]),
+            texts("Earns a year" if is_apart else "Adds by itself", [row.adds for row in rows]),
             texts("Cost", [row.cost for row in rows]),
             texts("Payback", [row.payback for row in rows]),
             texts("Net present value", [row.net_present_value for row in rows]),
         ]
         note = "Each includes the cheaper choices that are worth taking, and must pay for itself from what it adds."
+        if is_apart:
+            note = "Each is a gain of its own, and must pay for itself."
         if self._has_costs:
             note += f" The value is over {self._terms}."
         else:
@@ -280,8 +335,8 @@ class BusinessCase:
 
     def _choice_row(self, choice: Choice) -> _ChoiceRow:
         row = _ChoiceRow(choice.title, self.lead.yearly_amount(choice.money_per_hour), self._adds_text(choice))
-        gain = self._a_year(choice.adds_per_hour)
-        cost = self._cost(choice.key)
+        gain = self.counted(choice.adds_per_hour)
+        cost = self.cost_text(choice.key)
         if cost is None:
             is_free = choice.key == "set_points" and gain > 0 and self._has_costs
             return replace(row, cost="none", payback="at once") if is_free else row
@@ -289,7 +344,7 @@ class BusinessCase:
         value = self.net_present_value(max(gain, 0.0), choice.key)
         return replace(
             row,
-            cost=money(cost, currency),
+            cost=cost,
             payback=self._payback_text(choice),
             net_present_value=money(value, currency, _VALUE_PRECISION * abs(value)),
         )
@@ -304,13 +359,14 @@ class BusinessCase:
         return f"{amount} ({money_range(gain_range, lead.origin.currency)})" if gain_range else amount
 
     def _payback_text(self, choice: Choice) -> str:
-        """A rough figure's payback is given by its range."""
+        """That of the most likely gain, and then those of the range's ends."""
         outlay = self._outlay(choice.key)
-        gain_range = self._range_a_year(choice.adds_range)
-        if gain_range is None or self.lead.verdict != "rough":
-            return outlay.payback_text(self._a_year(choice.adds_per_hour))
+        likeliest = outlay.payback_text(self.counted(choice.adds_per_hour))
+        gain_range = self._counted_range(choice.adds_range)
+        if gain_range is None or choice.adds_per_hour <= 0:
+            return likeliest
         latest, soonest = map(outlay.payback_text, gain_range)
-        return soonest if soonest == latest else f"{soonest} to {latest}"
+        return likeliest if soonest == latest else f"{likeliest} ({soonest} to {latest})"
 
 
 def _most_money_first(entry: tuple[str, Action]) -> tuple[bool, float]:

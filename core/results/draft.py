@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from core.results.blocks import BarChart, Block, Chart, Section, Table
+from core.results.change import Change
 from core.results.ledger import Ledger
 from core.results.result import Basis, ChoiceKey, LeftOut
+from core.results.sums import DearestLimit, Sum
 from core.results.verdict import Doubt
 from core.sentences import Amount, Prose
 
@@ -38,11 +40,16 @@ class Claim:
 
 @dataclass(frozen=True)
 class Advice:
-    """Something to do, with what it `adds` to the advice before it. `since` is when the fault that it mends began."""
+    """Something to do, with what it `adds` to the advice before it. The other fields are those of `Action`."""
 
     text: Prose
     adds: Amount | None = None
     since: float | str | None = None
+    title: Prose = ""
+    changes: Sequence[Change] = ()
+    choice: ChoiceKey = "project"
+    is_next_step: bool = False
+    beyond_the_data: bool = False
 
 
 @dataclass(frozen=True)
@@ -62,8 +69,9 @@ class StepDraft:
     set_points: dict[str, float]
     gain: Amount
     doubts: Sequence[Doubt]
-    advice: Prose
+    advice: Advice
     sheet: Sequence[Block]
+    sum: Sum
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,3 +108,6 @@ class Draft:
     figures: dict[str, Any] = field(default_factory=dict)
     moves: dict[str, float] = field(default_factory=dict)
     left_out: Sequence[LeftOut] = ()
+    sums: Sequence[Sum] = ()
+    dearest_limit: DearestLimit | None = None
+    model: Sequence[Block] = ()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from core.results.blocks import BarChart, Chart, Matrix, Section, Table, Text
 from core.results.draft import Advice, Claim, Draft, Option
@@ -32,10 +32,12 @@ def finished(draft: Draft, origin: Origin, descriptions: Mapping[str, str]) -> R
         )
     if step:
         draft = step.added_to(draft)
-    wording = Wording(draft.ledger, descriptions)
-    result = _worded(draft, judgement, origin, wording)
+    result = _figures(draft, origin)
     if step:
-        result = result.model_copy(update={"next_step": step.record(wording)})
+        # Its reasons hold no money, so they need no rounding.
+        result = result.model_copy(update={"next_step": step.record(Wording(draft.ledger, descriptions))})
+    wording = Wording(draft.ledger, descriptions, result.rounding)
+    result = result.model_copy(update=_words(draft, judgement, wording))
     if isinstance(draft.headline, Claim):
         headline = headline_of(result, draft.headline, wording)
     else:
@@ -43,9 +45,8 @@ def finished(draft: Draft, origin: Origin, descriptions: Mapping[str, str]) -> R
     return result.model_copy(update={"headline": headline})
 
 
-def _worded(draft: Draft, judgement: Judgement, origin: Origin, wording: Wording) -> Result:
-    """All but the headline. Only the advice describes its tags: the tabs list the descriptions anyway."""
-    plain = replace(wording, descriptions={})
+def _figures(draft: Draft, origin: Origin) -> Result:
+    """A result without its words. How its money is rounded follows from this much."""
     figure = draft.ledger.get(HEADLINE)
     actionable = draft.ledger.get(ACTIONABLE)
     return Result(
@@ -60,24 +61,35 @@ def _worded(draft: Draft, judgement: Judgement, origin: Origin, wording: Wording
         choices=[_choice(option) for option in draft.choices],
         range_note=draft.range_note,
         actions_basis=draft.actions_basis,
-        actions=[_action(advice, wording) for advice in draft.actions],
-        highlights=[wording.text(line) for line in draft.highlights],
-        glance=draft.glance and _worded_block(draft.glance, plain),
-        findings=[wording.text(finding) for finding in draft.findings],
-        warnings=_distinct(draft.warnings, wording),
-        caveats=[plain.text(caveat) for caveat in draft.caveats],
-        assumptions=[plain.text(assumption) for assumption in draft.assumptions],
+        actions=[Action(text="", money_per_hour=advice.adds.per_hour) for advice in draft.actions if advice.adds],
         method=draft.method,
-        chart=draft.chart and _worded_block(draft.chart, plain),
-        sections=[_worded_section(section, plain) for section in draft.sections],
-        traces=[_worded_block(trace, plain) for trace in draft.traces],
         figures=draft.figures,
         origin=origin,
-        verdict=judgement.verdict,
-        verdict_reasons=[wording.text(reason) for reason in judgement.reasons],
-        remedies=_distinct(judgement.remedies, wording),
         left_out=draft.left_out,
+        sums=draft.sums,
+        dearest_limit=draft.dearest_limit,
+        model=draft.model,
     )
+
+
+def _words(draft: Draft, judgement: Judgement, wording: Wording) -> dict[str, Any]:
+    """All but the headline. Only the advice describes its tags: the tabs list the descriptions anyway."""
+    plain = replace(wording, descriptions={})
+    return {
+        "actions": [_action(advice, wording) for advice in draft.actions],
+        "highlights": [wording.text(line) for line in draft.highlights],
+        "glance": draft.glance and _worded_block(draft.glance, plain),
+        "findings": [wording.text(finding) for finding in draft.findings],
+        "warnings": _distinct(draft.warnings, wording),
+        "caveats": [plain.text(caveat) for caveat in draft.caveats],
+        "assumptions": [plain.text(assumption) for assumption in draft.assumptions],
+        "chart": draft.chart and _worded_block(draft.chart, plain),
+        "sections": [_worded_section(section, plain) for section in draft.sections],
+        "traces": [_worded_block(trace, plain) for trace in draft.traces],
+        "verdict": judgement.verdict,
+        "verdict_reasons": [wording.text(reason) for reason in judgement.reasons],
+        "remedies": _distinct(judgement.remedies, wording),
+    }
 
 
 def _distinct(lines: Iterable[Prose], wording: Wording) -> list[str]:
@@ -85,8 +97,18 @@ def _distinct(lines: Iterable[Prose], wording: Wording) -> list[str]:
 
 
 def _action(advice: Advice, wording: Wording) -> Action:
-    money_per_hour = advice.adds and advice.adds.per_hour
-    return Action(text=wording.text(advice.text), money_per_hour=money_per_hour, since=advice.since)
+    adds = advice.adds and (wording.ledger.get(advice.adds.name) or advice.adds)  # its range may have been widened
+    return Action(
+        text=wording.text(advice.text),
+        money_per_hour=adds and adds.per_hour,
+        money_range=adds and adds.range,
+        since=advice.since,
+        title=wording.text(advice.title),
+        changes=advice.changes,
+        choice=advice.choice,
+        is_next_step=advice.is_next_step,
+        beyond_the_data=advice.beyond_the_data,
+    )
 
 
 def _choice(option: Option) -> Choice:
@@ -100,7 +122,7 @@ def _choice(option: Option) -> Choice:
 
 
 def _worded_section(section: Section, wording: Wording) -> Section:
-    return Section(title=section.title, blocks=[_worded_block(block, wording) for block in section.blocks])
+    return section.model_copy(update={"blocks": [_worded_block(block, wording) for block in section.blocks]})
 
 
 def _worded_block(block: Shown, wording: Wording) -> Shown:

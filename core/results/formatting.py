@@ -56,6 +56,11 @@ def number(value: float | None, digits: int = 4) -> str:
     return text.rstrip("0").rstrip(".") if decimals > 0 else text
 
 
+def fixed(value: float, decimals: int) -> str:
+    """With thousands separators, and without the sign of a zero."""
+    return f"{round(value, decimals) or 0.0:,.{decimals}f}"
+
+
 def count(value: int, noun: str) -> str:
     return f"{value:,} {noun}{'' if value == 1 else 's'}"
 
@@ -128,6 +133,13 @@ def apportioned(parts: Sequence[float], total: float, place: int) -> list[float]
     return [whole * unit for whole in rounded]
 
 
+def rounded_ends(bounds: tuple[float, float]) -> tuple[float, float]:
+    """The values that `money_ends` prints."""
+    low, high = bounds
+    half_range = (high - low) / 2
+    return round(low, -money_place(low, half_range)), round(high, -money_place(high, half_range))
+
+
 def money_ends(bounds: tuple[float, float], currency: str, factor: float = 1.0) -> tuple[str, str]:
     """The two ends of a range, times `factor`, rounded to suit its width."""
     low, high = (factor * bound for bound in bounds)
@@ -139,8 +151,8 @@ def money_range(bounds: tuple[float, float], currency: str, factor: float = 1.0)
     return " to ".join(money_ends(bounds, currency, factor))
 
 
-def percent(share: float) -> str:
-    return f"{number(100 * share, 2)} %"
+def percent(share: float, digits: int = 2) -> str:
+    return f"{number(100 * share, digits)} %"
 
 
 def duration(seconds: float) -> str:
@@ -155,7 +167,7 @@ def level(value: float, spread: float) -> str:
     """A set point, to about a tenth of the variable's spread or finer."""
     decimals = 1 - math.floor(math.log10(spread) + _SPREAD_ROUNDING) if spread > 0 else 3
     shown_decimals = min(max(decimals, 0), 12)
-    return f"{round(value, decimals):,.{shown_decimals}f}"
+    return fixed(round(value, decimals), shown_decimals)
 
 
 def axis_moment(seconds: float, spacing: float, with_day: bool = False) -> str:

@@ -15,6 +15,8 @@ ACTIONABLE = "actionable"
 FROM_TODAY = "from today"
 # The part of the headline that comes from more or less time beyond priced limits. It is negative for a cost.
 OFF_SPEC = "off-spec"
+# What the move to make now earns by itself.
+NEXT_STEP = "next step"
 _HOURS_A_DAY = 24.0
 
 

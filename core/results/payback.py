@@ -30,6 +30,12 @@ class Outlay:
         present_gains = [yearly_gain / growth**year for year in range(1, self.years + 1)]
         return sum(present_gains) - self.cost
 
+    @property
+    def break_even_gain(self) -> float:
+        """The yearly gain at which the net present value is zero."""
+        years_worth = self.net_present_value(1.0) + self.cost
+        return self.cost / years_worth
+
     def payback_text(self, yearly_gain: float) -> str:
         years = self.payback_years(yearly_gain)
         if years is None:

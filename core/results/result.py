@@ -9,18 +9,12 @@ from pydantic import field_validator
 
 from core.project.description import Project
 from core.results.blocks import BarChart, Block, Chart, Record, Section, Table
-from core.results.formatting import (
-    apportioned,
-    days_between,
-    money,
-    money_ends,
-    money_place,
-    money_range,
-    number,
-    percent,
-)
-from core.results.ledger import ACTIONABLE, FROM_TODAY
+from core.results.change import Change
+from core.results.formatting import days_between, money, money_ends, money_range, number, percent
+from core.results.ledger import ACTIONABLE, FROM_TODAY, HEADLINE
 from core.results.price_line import PriceLine
+from core.results.rounding import PARTS_TOLERANCE, Rounding, Stage
+from core.results.sums import DearestLimit, Sum
 from core.sentences import Amount
 
 Verdict = Literal["firm", "rough", "withheld"]
@@ -32,16 +26,26 @@ _MEANINGS = {
     "withheld": "The evidence does not support a {0}.",
     None: "This result was saved by an earlier version. Run it again to have it judged.",
 }
-# Actions whose money comes this near to the headline's are its parts.
-_PARTS_TOLERANCE = 0.01
+_ACTION_KEYS_IN_JSON = {"text", "money_per_hour", "since"}
 
 
 class Action(Record):
-    """Something to do, with what it adds to the actions before it. `since` is when the fault that it mends began."""
+    """Something to do, with what it adds to the actions before it. `since` is when the fault that it mends began.
+
+    The first page gives its `title` and its `changes`, or the whole `text` if it has no title. `choice` is the one
+    whose cost pays for it. `is_next_step` marks the move to make now, whose money and verdict are those of `Step`.
+    An action that goes `beyond_the_data` is never firm.
+    """
 
     text: str
     money_per_hour: float | None = None
     since: float | str | None = None
+    title: str = ""
+    changes: Sequence[Change] = ()
+    choice: ChoiceKey = "project"
+    money_range: tuple[float, float] | None = None
+    is_next_step: bool = False
+    beyond_the_data: bool = False
 
 
 class Investment(Record):
@@ -85,8 +89,13 @@ class Basis(Record):
     def of(cls, project: Project, per_hour: float, name: str) -> "Basis | None":
         return cls(per_hour=abs(per_hour), name=name) if project.economics.paper_units and per_hour else None
 
-    def share(self, per_hour: float) -> str:
-        return percent(per_hour / self.per_hour)
+    def share(self, per_hour: float, digits: int = 2) -> str:
+        return percent(per_hour / self.per_hour, digits)
+
+    def shares(self, low: float, high: float) -> tuple[str, str]:
+        """The two ends of a range, with one more digit where they would read alike."""
+        digits = 3 if self.share(low) == self.share(high) else 2
+        return self.share(low, digits), self.share(high, digits)
 
 
 class LeftOut(Record):
@@ -128,6 +137,7 @@ class Origin(Record):
     hours_per_year: float = 8000.0
     description: dict[str, Any] = {}
     period: Span | None = None
+    data: str = ""
 
 
 class Result(Record):
@@ -145,7 +155,7 @@ class Result(Record):
     It is None in a result that was saved before there were verdicts.
 
     `ledger` has every amount that the result's sentences and tables were worded from, and `prices` are what
-    those amounts rest on.
+    those amounts rest on. The `sums` lead from the one to the other, and `model` shows the plant's model.
     """
 
     kind: str
@@ -180,6 +190,9 @@ class Result(Record):
     left_out: Sequence[LeftOut] = ()
     ledger: Sequence[Amount] = ()
     prices: Sequence[PriceLine] = ()
+    sums: Sequence[Sum] = ()
+    dearest_limit: DearestLimit | None = None
+    model: Sequence[Block] = ()
 
     @field_validator("figures")
     @classmethod
@@ -200,7 +213,7 @@ class Result(Record):
             "actionable_range": self.recoverable_range,
             "currency": self.origin.currency,
             "headline": self.headline,
-            "actions": [action.model_dump() for action in self.actions],
+            "actions": [action.model_dump(include=_ACTION_KEYS_IN_JSON) for action in self.actions],
             "choices": [choice.model_dump() for choice in self.choices],
             "findings": [*self.highlights, *self.findings],
             "warnings": self.warnings,
@@ -222,6 +235,10 @@ class Result(Record):
     def is_a_model(self) -> bool:
         """Its answer is a model for other studies, and never money."""
         return self.kind in ("identify", "calibrate")
+
+    @property
+    def sheets(self) -> list[Section]:
+        return [section for section in self.sections if section.is_sheet]
 
     @property
     def verdict_meaning(self) -> str:
@@ -247,22 +264,39 @@ class Result(Record):
     def spans_zero(self) -> bool:
         return self.money_range is not None and self.money_range[0] < 0 < self.money_range[1]
 
-    def _place(self, per_hour: float, hours: float) -> int:
-        """The power of ten to round to. The headline's range sets it, but never rounds a small amount away."""
-        if self.money_range is None:
-            return money_place(hours * per_hour, None)
-        low, high = self.money_range
-        doubt = min((high - low) / 2, abs(per_hour))
-        return money_place(hours * per_hour, hours * doubt)
+    @property
+    def rounding(self) -> Rounding:
+        """A gain that is shown ahead of the figure is no part of it, so nothing is added up there."""
+        figure = self.money_per_hour
+        # A result of the first release has no ledger.
+        ledger = self.ledger or [Amount(HEADLINE, figure or 0.0, self.money_range)]
+        apart = Rounding(self.origin.currency, self.origin.hours_per_year, ledger)
+        if figure is None or self.has_opening_gain:
+            return apart
+        if self.choices:
+            return apart.with_stages(figure, self._stages())
+        parts = [action.money_per_hour for action in self.actions if action.money_per_hour is not None]
+        return apart.with_parts(self.recoverable_per_hour or figure, parts)
+
+    def _stages(self) -> list[Stage]:
+        """New set points come in two: the next step, and the rest of the way."""
+        stages = [Stage(choice.money_per_hour, choice.adds_per_hour) for choice in self.choices]
+        if self.next_step:
+            step = self.next_step.money_per_hour
+            stages.append(Stage(step, step, is_choice=False))
+            whole_ways = (choice.money_per_hour for choice in self.choices if choice.key == "set_points")
+            stages += [Stage(whole_way, whole_way - step, is_choice=False) for whole_way in whole_ways]
+        return stages
 
     def money_text(self, yearly: bool) -> str:
         """The headline money, rounded to suit its range."""
         if self.money_per_hour is None:
             return "No figure"
-        hours = self.origin.hours_per_year if yearly else 1.0
-        place = self._place(self.money_per_hour, hours)
-        amount = money(hours * self.money_per_hour, self.origin.currency, place=place)
-        return f"{amount} {'a year' if yearly else 'an hour'}"
+        if yearly:
+            return f"{self.yearly_amount(self.money_per_hour)} a year"
+        low, high = self.money_range or (0.0, 0.0)
+        doubt = min((high - low) / 2, abs(self.money_per_hour))
+        return f"{money(self.money_per_hour, self.origin.currency, doubt)} an hour"
 
     def tile(self, yearly: bool) -> tuple[str, str]:
         """What stands in large type, and what under it. Where the figure is rough, its range leads."""
@@ -283,6 +317,10 @@ class Result(Record):
         return f"{bounds} {'a year' if yearly else 'an hour'}", middle
 
     @property
+    def has_opening_gain(self) -> bool:
+        return any(amount.name == FROM_TODAY for amount in self.ledger)
+
+    @property
     def opening_tile(self) -> tuple[str, str, str] | None:
         """The label, figure and remark of a gain that is shown ahead of the study's own figure."""
         gain = next((amount for amount in self.ledger if amount.name == FROM_TODAY), None)
@@ -294,26 +332,8 @@ class Result(Record):
         return "Moving to the optimum", self.worth(gain.per_hour, named=False), remark
 
     def yearly_amount(self, per_hour: float, about: str = "") -> str:
-        """Another of this result's figures, a year. The parts of a total are rounded so that they add up to it."""
-        hours = self.origin.hours_per_year
-        currency = self.origin.currency
-        parts = [action.money_per_hour for action in self.actions if action.money_per_hour is not None]
-        total = self._total_of(parts) if per_hour in parts else None
-        if total is None:
-            return about + money(hours * per_hour, currency, place=self._place(per_hour, hours))
-        place = self._place(total, hours)
-        rounded_parts = apportioned([hours * part for part in parts], hours * total, place)
-        amount = rounded_parts[parts.index(per_hour)]
-        if not amount:
-            return f"under {money(10.0**place, currency, place=place)}"
-        return about + money(amount, currency, place=place)
-
-    def _total_of(self, parts: Sequence[float]) -> float | None:
-        """The headline or the recoverable money, if these amounts add up to it."""
-        for total in (self.money_per_hour, self.recoverable_per_hour):
-            if total and abs(sum(parts) - total) <= _PARTS_TOLERANCE * abs(total):
-                return total
-        return None
+        """Any of this result's amounts, a year, as it is printed everywhere."""
+        return self.rounding.text(per_hour, about)
 
     def worth(self, per_hour: float, about: str = "", named: bool = True) -> str:
         """An amount in a sentence. Unless `named`, a share does not say of what."""
@@ -325,7 +345,8 @@ class Result(Record):
         """The two ends of a range in a sentence, by default the headline's. The second says of what period."""
         low, high = bounds or self.money_range or (0.0, 0.0)
         if self.basis:
-            return self.basis.share(low), self.worth(high, named=named)
+            start, end = self.basis.shares(low, high)
+            return start, f"{end} of {self.basis.name}" if named else end
         start, end = money_ends((low, high), self.origin.currency, self.origin.hours_per_year)
         return start, f"{end} a year"
 
@@ -358,7 +379,7 @@ class Result(Record):
         hourly = self.money_per_hour or 0.0
         if total <= 0:
             return ""
-        if self.opening_tile or total <= hourly + _PARTS_TOLERANCE * abs(hourly):
+        if self.has_opening_gain or total <= hourly + PARTS_TOLERANCE * abs(hourly):
             return self.actions_basis
         return (
             "The actions add up to more than the figure above. That figure is net of gains from other causes, and two "

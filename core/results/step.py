@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from core.results.blocks import Section, Text
-from core.results.draft import Advice, Draft, StepDraft
+from core.results.draft import Draft, StepDraft
 from core.results.result import Step
 from core.results.verdict import Judgement, judged
 from core.results.wording import Wording
@@ -29,11 +29,12 @@ class JudgedStep:
         """Withholding the whole prize has emptied the ledger and the actions, so the step is put back into both."""
         step = self.step
         draft.ledger.enter(step.gain.name, step.gain.per_hour, step.gain.range)
-        is_advised = any(advice.text == step.advice for advice in draft.actions)
-        sheet = Section(title=SHEET_TITLE, blocks=[Text(text=self.summary), *step.sheet])
+        is_advised = any(advice.is_next_step for advice in draft.actions)
+        sheet = Section(title=SHEET_TITLE, blocks=[Text(text=self.summary), *step.sheet], is_sheet=True)
         return replace(
             draft,
-            actions=draft.actions if is_advised else [Advice(step.advice), *draft.actions],
+            actions=draft.actions if is_advised else [replace(step.advice, adds=None), *draft.actions],
+            sums=[step.sum, *draft.sums],
             highlights=[self.summary, *draft.highlights],
             sections=[sheet, *draft.sections],
         )

@@ -3,20 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from core.results.blocks import BarChart, Block, Chart, Section, Table, Text
+from core.results.blocks import BarChart, Block, Chart, Table, Text
 from core.results.draft import Draft
 from core.results.ledger import Ledger
 from core.sentences import Passage, Prose, money_in, passage
 
 
 def without_money(draft: Draft) -> Draft:
-    sections = [Section(title=section.title, blocks=_unpriced_blocks(section.blocks)) for section in draft.sections]
+    sections = [each.model_copy(update={"blocks": _unpriced_blocks(each.blocks)}) for each in draft.sections]
     return replace(
         draft,
         ledger=Ledger(draft.ledger.currency, draft.ledger.hours_per_year),
         range_note="",
         caveats=(),
         choices=(),
+        sums=(),
+        dearest_limit=None,
         findings=[finding for finding in draft.findings if not money_in(finding)],
         highlights=[line for line in draft.highlights if not money_in(line)],
         warnings=list(filter(None, map(_unpriced_sentences, draft.warnings))),

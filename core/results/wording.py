@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from core.results.formatting import money, money_range, number
 from core.results.ledger import Ledger
+from core.results.rounding import Rounding
 from core.sentences import Amount, LumpSum, Mention, Money, Prose, RangeOf, Rate, parts_of
 
 _PERIODS = {"year": "a year", "day": "a day", "hour": "an hour"}
@@ -14,10 +15,11 @@ _LONGEST_DESCRIPTION = 60
 
 @dataclass(frozen=True)
 class Wording:
-    """`descriptions` are those of the tags, by name."""
+    """`descriptions` are those of the tags, by name. `rounding` is the result's, for amounts a year."""
 
     ledger: Ledger
     descriptions: Mapping[str, str]
+    rounding: Rounding | None = None
 
     def text(self, prose: Prose, word_amount: Callable[[Amount], str] | None = None) -> str:
         """A tag is described where it is first mentioned. `word_amount` replaces the usual words for an amount."""
@@ -56,4 +58,6 @@ class Wording:
             amount = part.amount
             bounds = amount.range or (amount.per_hour, amount.per_hour)
             return f"{money_range(bounds, ledger.currency, ledger.hours_in(amount.period))} {_PERIODS[amount.period]}"
+        if self.rounding and part.period == "year":
+            return f"{self.rounding.text(part.per_hour)} a year"
         return f"{ledger.rounded(part)} {_PERIODS[part.period]}"

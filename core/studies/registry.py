@@ -132,6 +132,7 @@ def run_study(
         hours_per_year=project.economics.hours_per_year,
         description=_inputs_of(project, name),
         period=period_of(project, name, data),
+        data=_data_text(project, data),
     )
     tags = data.tags if data else ()
     descriptions = {name: tag.description for tag in tags for name in (tag.name, tag.short_name)}
@@ -153,6 +154,14 @@ def period_of(project: Project, name: str, data: Dataset | None) -> Span | None:
     start = max(first, timeline.start)
     end = min(last, timeline.end)
     return Span(start=start, end=end, unit="" if timeline.dated else timeline.unit) if start <= end else None
+
+
+def _data_text(project: Project, data: Dataset | None) -> str:
+    if data is None:
+        return ""
+    timeline = Timeline.of(data, project)
+    span = Span(start=timeline.start, end=timeline.end, unit="" if timeline.dated else timeline.unit)
+    return f"{data.source}, {span.text}"
 
 
 def _inputs_of(project: Project, name: str) -> dict[str, Any]:

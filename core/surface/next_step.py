@@ -46,6 +46,16 @@ class Watch:
 
 
 @dataclass(frozen=True)
+class PricedMean:
+    """What the step does to the mean of a variable that has a price."""
+
+    name: str
+    start: float
+    end: float
+    price: float
+
+
+@dataclass(frozen=True)
 class NextStep:
     """The `moves` are made together, in equal `stages`, with a time to `wait` after each. `gain` is per hour.
 
@@ -59,6 +69,7 @@ class NextStep:
     gain: float
     gain_range: Range | None
     restores: Sequence[str] = ()
+    priced_means: Sequence[PricedMean] = ()
 
 
 @dataclass(frozen=True)
@@ -102,7 +113,18 @@ def step_to(
     moves = [move for move in moves_between(names, region, end) if move.start != move.end]
     stages = stages_for((end - region.start) / region.unit)
     watches = _watches(before, after, limits, names, prices, curved)
-    return NextStep(moves, stages, wait, watches, gain, range_of_draws(gain, gains))
+    priced_means = _priced_means(before, after, names, prices)
+    return NextStep(moves, stages, wait, watches, gain, range_of_draws(gain, gains), priced_means=priced_means)
+
+
+def _priced_means(before: Outcomes, after: Outcomes, names: Names, prices: Floats) -> list[PricedMean]:
+    starts = before.means.mean(axis=0)
+    ends = after.means.mean(axis=0)
+    return [
+        PricedMean(name, float(scale.back(start)), float(scale.back(end)), float(price))
+        for (name, scale), start, end, price in zip(names.variables.items(), starts, ends, prices, strict=True)
+        if price
+    ]
 
 
 def _watches(

@@ -8,12 +8,12 @@ from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from core.results.blocks import Column, Table
-from gui.report.styles import CELL, CELL_HEAD, words_of
+from gui.report.styles import CELL, CELL_HEAD, Style, words_of
 
 CELL_PADDING = 5
 MOST_ROWS = 400
 # Chosen by eye, in pixels. A letter is about 5 wide.
-_BRIEF = 125  # such as "$1,700,000 a year", which reads badly on two lines
+_BRIEF = 175  # such as "Rough: $120,000 to $1,700,000", which reads badly on two lines
 _PROSE = 270  # a wider text is a sentence, and is expected to wrap
 _PROSE_WIDTHS = (130, 190, 250)  # cramped, fair and comfortable
 _LONGEST_WORD = 150
@@ -23,6 +23,20 @@ _FOLDED_ROWS = 12
 _GUTTER = Column(name="")
 _GUTTER_WIDTH = 20
 _FIGURE = re.compile(r"[-+\u2212]?[\d,]*\.?\d+(?: ?%)?|\u2013|")
+_DETAIL_INDENT = 12
+_BOLD_WIDENING = 1.07
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row that `spans` has only its first text, which then takes the table's whole width."""
+
+    texts: Sequence[str]
+    style: Style
+    is_heading: bool = False
+    indent: float = 0.0
+    is_ruled: bool = True
+    spans: bool = False
 
 
 @dataclass(frozen=True)
@@ -32,11 +46,11 @@ class Part:
     title: str
     columns: Sequence[Column]
     widths: Sequence[float]
-    rows: Sequence[Sequence[str]]
+    rows: Sequence[Row]
 
     @property
-    def headings(self) -> list[str]:
-        return [column.heading for column in self.columns]
+    def heading(self) -> Row:
+        return Row([column.heading for column in self.columns], CELL_HEAD, is_heading=True)
 
     @cached_property
     def flush_right(self) -> list[bool]:
@@ -64,6 +78,8 @@ def parts_of(table: Table, width: float) -> list[Part]:
     claims = [_claims(column, texts) for column, texts in zip(table.columns, cells, strict=True)]
     if folded := _folded(table, cells, [claim.all_on_one_line for claim in claims], width):
         return [folded]
+    if table.main_rows:
+        claims = _with_room_for_bold(claims)
     groups = [[0]]
     for index in range(1, len(claims)):
         needed = sum(claims[member].least for member in [*groups[-1], index])
@@ -75,7 +91,7 @@ def parts_of(table: Table, width: float) -> list[Part]:
             title=table.title if group is groups[0] else f"{table.title} (continued)",
             columns=[table.columns[index] for index in group],
             widths=_shared([claims[index] for index in group], width),
-            rows=list(zip(*(cells[index] for index in group), strict=True)),
+            rows=[_row(table, row, [cells[index][row] for index in group]) for row in rows],
         )
         for group in groups
     ]
@@ -103,8 +119,23 @@ def _folded(table: Table, cells: Sequence[Sequence[str]], widths: Sequence[float
         title=table.title,
         columns=([*table.columns, _GUTTER] * pieces)[:-1],
         widths=([*(stretch * each for each in widths), _GUTTER_WIDTH] * pieces)[:-1],
-        rows=list(zip_longest(*texts[:-1], fillvalue="")),
+        rows=[Row(row, CELL) for row in zip_longest(*texts[:-1], fillvalue="")],
     )
+
+
+def _row(table: Table, index: int, texts: Sequence[str]) -> Row:
+    """A main row and its details are one group, with a rule under its last row."""
+    if not table.main_rows:
+        return Row(texts, CELL)
+    ends_group = index + 1 in (*table.main_rows, table.rows)
+    if index not in table.main_rows:
+        return Row(texts, CELL, indent=_DETAIL_INDENT, is_ruled=ends_group)
+    has_figures = any(texts[1:])
+    return Row(texts, CELL_HEAD if has_figures else CELL, is_ruled=ends_group, spans=not has_figures)
+
+
+def _with_room_for_bold(claims: Sequence[_Claims]) -> list[_Claims]:
+    return [_Claims(*(_BOLD_WIDENING * width for width in column)) for column in claims]
 
 
 def note_under(table: Table) -> str:

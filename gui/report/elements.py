@@ -1,13 +1,13 @@
 """What a report is made of, apart from how it is set: on pages, or in Word."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from core.results.blocks import Block, Chart
 from core.results.result import Result
 
-Tone = Literal["lead", "body", "small", "note", "alarm"]
+Tone = Literal["lead", "decision", "body", "small", "note", "alarm"]
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,8 @@ class Signatures:
 
 
 Element = Masthead | Heading | Paragraph | Verdict | KeyFigures | Blocks | Picture | NewPage | Contents | Signatures
+# Whether these elements fit on one page.
+Fits = Callable[[Sequence[Element]], bool]
 
 
 def bullets(title: str, lines: Sequence[str]) -> list[Element]:

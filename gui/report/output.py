@@ -19,7 +19,7 @@ from core.storage.workspace import Workspace
 from core.version import VERSION
 from gui.charts.items import shortened
 from gui.report import content
-from gui.report.elements import Element
+from gui.report.elements import Element, Fits
 from gui.report.layout import Layout, fits_one_page
 from gui.report.strips import draw_lines, draw_rule
 from gui.report.styles import BOTTOM_MARGIN, NOTE, SIDE_MARGIN, TOP_MARGIN
@@ -31,7 +31,7 @@ _CHART_HEIGHT = 120
 
 
 class Report:
-    def __init__(self, title: str, paper: str, elements_of: Callable[[content.Fits], list[Element]]) -> None:
+    def __init__(self, title: str, paper: str, elements_of: Callable[[Fits], list[Element]]) -> None:
         self.title = " ".join(title.split())
         self._footer = f"{shortened(self.title, 80)} · Loopworth {VERSION}"
         self.page_size = QPageSize(getattr(QPageSize.PageSizeId, paper))

@@ -16,6 +16,7 @@ from core.project.description import Project, ReportSettings
 from core.storage.opening import MAX_LOGO_MB
 from gui.document import Document
 from gui.jobs import waited
+from gui.report.conclusions import ConclusionsBox
 from gui.report.delivery import print_report, save_report
 from gui.report.output import Report
 from gui.steps import study_title
@@ -103,6 +104,7 @@ class ReportPage(Page):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.studies, self.case, self.head = Form(document), Form(document), Form(document)
+        self.conclusions = ConclusionsBox(document)
         self.preview, self._notice = Preview(), Banner()
         self.pdf_button, self.print_button = (
             button("Save as PDF…", self.export_pdf),
@@ -114,6 +116,7 @@ class ReportPage(Page):
         )
         options = column(
             *(label("Contents", bold=True), self.studies, label("Business case", bold=True), self.case),
+            *(label("Your conclusions", bold=True), self.conclusions),
             *(
                 label("Heading", bold=True),
                 self.head,
@@ -149,6 +152,7 @@ class ReportPage(Page):
             project_cost = replace(project_cost, label=project_cost.label.replace("Project cost", "Cost of an MPC"))
         self.case.show_bindings([*costs, project_cost, *map(setting, ("discount_percent", "years"))])
         self.head.show_bindings([bound(Project, (), "title"), *map(setting, ("company", "author", "paper"))])
+        self.conclusions.show_stored()
         self._drop_logo.setVisible(bool(workspace.logo))
         try:
             self.preview.show_report(Report.of(workspace, list(filter(workspace.is_stale, workspace.results))))

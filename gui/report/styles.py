@@ -62,6 +62,7 @@ CELL_HEAD = Style(11, bold=True)
 BADGE = Style(12, bold=True, colour=LIGHT.paper)
 TONES: dict[Tone, Style] = {
     "lead": Style(14),
+    "decision": Style(14, bold=True),
     "body": BODY,
     "small": SMALL,
     "note": NOTE,

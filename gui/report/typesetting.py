@@ -10,7 +10,7 @@ from core.results.blocks import BarChart, Block, Chart, Matrix, Table, Text
 from gui.charts.drawing import height_of
 from gui.charts.matrix import paint_cell, paint_time_axis
 from gui.charts.output import paint_chart
-from gui.report.columns import CELL_PADDING, Part, note_under, parts_of
+from gui.report.columns import CELL_PADDING, Part, Row, note_under, parts_of
 from gui.report.strips import Strip, draw_lines, draw_rule, gap, height_of_all
 from gui.report.styles import (
     BODY,
@@ -27,6 +27,7 @@ from gui.report.styles import (
 from gui.theme import LIGHT
 
 ROW_PADDING = 6
+UNRULED_PADDING = 1
 _TALLEST_CHART = 780
 _MATRIX_COLUMNS = 5
 _SHORT_TABLE = 0.3  # of a page: it stays whole
@@ -153,7 +154,7 @@ class Typesetter:
     def table(self, table: Table) -> list[Strip]:
         strips = []
         for part in parts_of(table, self.width):
-            header = replace(self.table_row(part, part.headings, CELL_HEAD), introduces=True)
+            header = replace(self.table_row(part, part.heading), introduces=True)
             strips += [*self.heading(part.title, SUBHEADING), header]
             strips += [replace(row, header=header) for row in self.table_body(part)]
         note = self.paragraph(note_under(table), NOTE)
@@ -162,25 +163,28 @@ class Typesetter:
 
     def table_body(self, part: Part) -> list[Strip]:
         """A short table stays whole; a long one leaves no single row behind."""
-        rows = [self.table_row(part, texts, CELL) for texts in part.rows]
+        rows = [self.table_row(part, row) for row in part.rows]
         is_short = height_of_all(rows) <= _SHORT_TABLE * self.height
         for index in range(len(rows) - 1):
-            rows[index] = replace(rows[index], keep_with_next=is_short or index in (0, len(rows) - 2))
+            is_bound = is_short or index in (0, len(rows) - 2) or not part.rows[index].is_ruled
+            rows[index] = replace(rows[index], keep_with_next=is_bound)
         return rows
 
-    def table_row(self, part: Part, texts: Sequence[str], style: Style) -> Strip:
+    def table_row(self, part: Part, row: Row) -> Strip:
+        style = row.style
         rooms = [width - 2 * CELL_PADDING + 0.5 for width in part.widths]
-        cells = [wrapped(text, style, room) for text, room in zip(texts, rooms, strict=True)]
-        height = max(map(len, cells)) * style.leading + ROW_PADDING
+        rooms[0] += sum(part.widths[1:]) if row.spans else -row.indent
+        cells = [wrapped(text, style, room) for text, room in zip(row.texts, rooms, strict=True)]
+        height = max(map(len, cells)) * style.leading + (ROW_PADDING if row.is_ruled else UNRULED_PADDING)
 
         def paint(painter: QPainter) -> None:
             left = 0.0
             for lines, width, right, ruled in zip(cells, part.widths, part.flush_right, part.ruled, strict=True):
-                x = left + width - CELL_PADDING if right else left + CELL_PADDING
-                y = height - len(lines) * style.leading - 4 if style.bold else 2
+                x = left + width - CELL_PADDING if right else left + CELL_PADDING + (0 if left else row.indent)
+                y = height - len(lines) * style.leading - 4 if row.is_heading else 2
                 draw_lines(painter, lines, style, x, y, right)
-                if ruled:
-                    draw_rule(painter, height, width, LIGHT.ink if style.bold else LIGHT.line, left)
+                if ruled and row.is_ruled:
+                    draw_rule(painter, height, width, LIGHT.ink if row.is_heading else LIGHT.line, left)
                 left += width
 
         return Strip(height, paint)

@@ -28,7 +28,8 @@ def test_the_business_case_over_chosen_studies(user, tmp_path):
         "Acme Oy · Process control",
         "$172,000 a year",
         "4.2 years",
-        "-$24,400",
+        "adds $62,000 a year and costs $258,000",
+        "-$23,000",  # 62,000 * 3.7908 - 258,000
         "not added up",
     ):
         assert words in pages[0]
@@ -73,7 +74,7 @@ def test_a_summary_has_two_pages_and_a_word_copy_has_the_same_words(user, tmp_pa
     user.type_in(page.studies, ("report", "length"), "Two-page")
     first, second = user.report(tmp_path / "summary.pdf")
     assert len(full) > 5 and first.partition("Page 1")[0] == full[0].partition("Page 1")[0]
-    assert "Behind the figure" in second and " %" in first and "$" not in first + second
+    assert "Behind the decision" in second and " %" in first and "$" not in first + second
 
 
 @pytest.mark.parametrize("paper", ["A4", "Letter"])

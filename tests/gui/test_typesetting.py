@@ -79,7 +79,7 @@ def test_the_long_column_wraps_and_the_short_ones_do_not():
     (part,) = parts_of(ACTIONS, 670)
     rooms = [width - 2 * CELL_PADDING for width in part.widths]
     first, second = (
-        [len(wrapped(text, CELL, room)) for text, room in zip(row, rooms, strict=True)] for row in part.rows
+        [len(wrapped(text, CELL, room)) for text, room in zip(row.texts, rooms, strict=True)] for row in part.rows
     )
     assert sum(part.widths) == pytest.approx(670) and part.widths[0] > 200
     assert first[1:] == [1] * 5 and max(second) <= 2
@@ -88,8 +88,16 @@ def test_the_long_column_wraps_and_the_short_ones_do_not():
 def test_a_long_plan_stands_in_pieces_side_by_side_with_its_figures_flush_right():
     levels = texts("top (wt %)", [f"{96 + hold / 100:.2f}" for hold in range(23)])
     (part,) = parts_of(Table(title="Plan", columns=[numbers("Start", range(0, 690, 30), "min"), levels]), 670)
-    assert part.headings == ["Start (min)", "top (wt %)", "", "Start (min)", "top (wt %)"] and all(part.flush_right)
-    assert part.rows[0] == ("0", "96.00", "", "360", "96.12") and part.rows[-1] == ("330", "96.11", "", "", "")
+    assert part.heading.texts == ["Start (min)", "top (wt %)", "", "Start (min)", "top (wt %)"] and all(
+        part.flush_right
+    )
+    assert part.rows[0].texts == ("0", "96.00", "", "360", "96.12") and part.rows[-1].texts == (
+        "330",
+        "96.11",
+        "",
+        "",
+        "",
+    )
     assert sum(part.widths) <= 670
 
 

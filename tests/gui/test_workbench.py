@@ -16,6 +16,7 @@ from gui.results.views import Blocks
 from gui.studies.what_if import WhatIfTab
 from gui.theme import DARK, look
 from gui.window import MainWindow
+from tests.support.calculator import Reader
 
 CONTROL = Qt.KeyboardModifier.ControlModifier
 QUICK = {
@@ -38,13 +39,14 @@ def open_tab(user, page, title):
 
 @pytest.mark.parametrize("name", example_names())
 @pytest.mark.usefixtures("one_mpc_tuning")
-def test_every_page_and_tab_of_every_example_shows_and_fits_a_small_screen(user, name, tmp_path):
+def test_every_page_and_tab_of_every_example_shows_and_its_report_adds_up(user, name, tmp_path):
     user.window.files.open(name)
     studies = user.project.studies
     quick = {
         ("studies", s, k): v for s, study in studies.items() for k, v in QUICK[study.kind].items() if s != "changes"
     }
-    user.document.edit("Shorten", quick)
+    costs = {} if is_from_a_paper(name) else {("report", "project_cost"): 123_456, ("report", "retune_cost"): 9500}
+    user.document.edit("Shorten", quick | costs)
     user.command("run all")
     user.wait_for_jobs()
     assert list(user.document.workspace.results) == list(studies)
@@ -58,9 +60,13 @@ def test_every_page_and_tab_of_every_example_shows_and_fits_a_small_screen(user,
         labels = [getattr(view.chart, key, None) for key in ("x_label", "axis_label")]
         assert any(labels) and view.chart.title
     pages = user.report(tmp_path / "report.pdf")
-    assert "How sure this is" in pages[0] and f"Page 1 of {len(pages)}" in pages[0]
+    assert "How sure this is" in pages[0] + pages[1] and f"Page 1 of {len(pages)}" in pages[0]
     is_priced = not all(result.is_a_model for result in user.document.workspace.results.values())
     assert ("$" in " ".join(pages)) == (is_priced and not is_from_a_paper(name))
+    redone = Reader(tmp_path / "report.pdf").check()
+    has_figure = any(result.money_per_hour for result in user.document.workspace.results.values())
+    assert bool(redone["sum"]) == has_figure
+    assert bool(redone["payback"]) == bool(has_figure and costs)
 
 
 def test_tables_copy_and_paste_with_excel(user):

@@ -26,7 +26,7 @@ def json_of(*words, cwd=None):
     return json.loads(done.stdout)
 
 
-_LIGATURES = str.maketrans({"ﬀ": "ff", "ﬁ": "fi", "ﬂ": "fl", "ﬃ": "ffi", "ﬄ": "ffl"})
+LIGATURES = str.maketrans({"ﬀ": "ff", "ﬁ": "fi", "ﬂ": "fl", "ﬃ": "ffi", "ﬄ": "ffl"})
 
 
 _POINT_OF_A_CURVE = re.compile(rb"^[-\d. ]+ [lmc] ?\n", re.MULTILINE)
@@ -34,12 +34,12 @@ _POINT_OF_A_CURVE = re.compile(rb"^[-\d. ]+ [lmc] ?\n", re.MULTILINE)
 
 def pdf_pages(path):
     """Each page's text, with its white space folded and its ligatures spelled out."""
-    return [" ".join(_text_on(page).translate(_LIGATURES).split()) for page in PdfReader(path).pages]
+    return [" ".join(text_on(page).translate(LIGATURES).split()) for page in PdfReader(path).pages]
 
 
-def _text_on(page):
+def text_on(page, mode="plain"):
     """Without the charts' points, on which pypdf would spend most of its time."""
     contents = DecodedStreamObject()
     contents.set_data(_POINT_OF_A_CURVE.sub(b"", page.get_contents().get_data()))
     page[NameObject("/Contents")] = contents
-    return page.extract_text()
+    return page.extract_text(extraction_mode=mode)

@@ -3,7 +3,7 @@
 from core.benefit.assessment import assess
 from core.benefit.outlook import outlook_of
 from core.data.dataset import Dataset
-from core.presentation import benefit_doubts
+from core.presentation import benefit_doubts, grounds
 from core.presentation.data_section import left_out_of
 from core.presentation.two_answers import with_next_step
 from core.progress import Progress
@@ -23,7 +23,9 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
     ranges = money_ranges(assessment, outlook, settings, progress.part(0.55, 1.0))
     ledger = ledger_of(assessment, ranges)
     evidence = assessment.baseline.evidence
-    only_set_points = assessment.ladder and not assessment.control
+    ladder = assessment.ladder
+    only_set_points = ladder and not assessment.control
+    choices = summary.choices(ledger)
     draft = Draft(
         kind="benchmark",
         money_label="Gain from new set points" if only_set_points else "Gain from better control",
@@ -31,7 +33,7 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         headline=summary.claim(ledger),
         doubts=doubts.doubts(assessment, ranges),
         measured=evidence is not None,
-        choices=summary.choices(ledger),
+        choices=choices,
         range_note=doubts.range_note(assessment, ranges),
         actions=summary.actions(assessment, ledger),
         findings=summary.findings(assessment, ledger),
@@ -44,7 +46,9 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         traces=model_sections.traces(assessment),
         figures=figures(assessment, ranges),
         left_out=left_out_of(evidence.samples, evidence.left_out) if evidence else (),
+        sums=summary.sums(assessment, choices),
+        dearest_limit=grounds.dearest_limit(assessment, ladder.top) if ladder else None,
+        model=grounds.model_of(assessment),
     )
-    ladder = assessment.ladder
     set_points_alone = (ladder.shift, ledger["shift"]) if ladder and ladder.shift else None
     return with_next_step(draft, assessment, outlook, ladder.top if ladder else None, set_points_alone)

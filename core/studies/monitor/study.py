@@ -9,7 +9,7 @@ from core.results.result import Basis
 from core.studies.monitor.computing.review import review_of
 from core.studies.monitor.computing.simulation import simulate
 from core.studies.monitor.settings import Settings
-from core.studies.monitor.wording import actions, doubts, summary
+from core.studies.monitor.wording import actions, doubts, grounds, summary
 from core.studies.monitor.wording.amounts import ledger_of
 from core.studies.monitor.wording.cause_sections import loss_by_period
 from core.studies.monitor.wording.figures import figures_of
@@ -57,4 +57,6 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         traces=traces_of(assessment, data if settings.simulating else None),
         figures=figures_of(review),
         left_out=left_out_of(log.samples, log.left_out),
+        sums=grounds.sums(review, ledger),
+        model=grounds.model(assessment),
     )

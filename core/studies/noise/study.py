@@ -2,6 +2,7 @@
 
 from core.data.dataset import Dataset
 from core.equations.cost_words import objective_word
+from core.equations.grounds import formula_blocks
 from core.progress import Progress
 from core.project.description import Project
 from core.results.draft import Draft
@@ -9,7 +10,7 @@ from core.results.result import Basis
 from core.studies.noise.computing import assessment
 from core.studies.noise.computing.comparison import Comparison
 from core.studies.noise.settings import Settings
-from core.studies.noise.wording import doubts, summary
+from core.studies.noise.wording import doubts, grounds, summary
 from core.studies.noise.wording.amounts import ledger_of
 from core.studies.noise.wording.figures import figures
 from core.studies.noise.wording.sections import prediction_sections
@@ -45,6 +46,8 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         ],
         traces=traces(comparison),
         figures=figures(comparison),
+        sums=grounds.sums(comparison, ledger),
+        model=formula_blocks(project),
     )
 
 

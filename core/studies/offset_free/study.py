@@ -3,13 +3,14 @@
 from core.data.dataset import Dataset
 from core.equations.calibrated import before_against_after
 from core.equations.cost_words import objective_word
+from core.equations.grounds import formula_blocks
 from core.progress import Progress
 from core.project.description import Project
 from core.results.draft import Draft
 from core.results.result import Basis
 from core.studies.offset_free.computing.running import simulate_all
 from core.studies.offset_free.settings import Settings
-from core.studies.offset_free.wording import doubts, summary
+from core.studies.offset_free.wording import doubts, grounds, summary
 from core.studies.offset_free.wording.amounts import ledger_of
 from core.studies.offset_free.wording.figures import figures
 from core.studies.offset_free.wording.sections import sections
@@ -42,4 +43,6 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         sections=sections(outcomes, ledger),
         traces=traces(outcomes),
         figures=figures(outcomes),
+        sums=grounds.sums(outcomes, ledger),
+        model=formula_blocks(project),
     )

@@ -7,7 +7,7 @@ from core.project.description import Project
 from core.results.draft import Draft
 from core.studies.optimise.computing.campaign import Campaign
 from core.studies.optimise.settings import Settings
-from core.studies.optimise.wording import charts, doubts, sections, summary
+from core.studies.optimise.wording import charts, doubts, grounds, sections, summary
 from core.studies.optimise.wording.amounts import ledger_of
 from core.studies.optimise.wording.figures import figures_of
 
@@ -35,4 +35,6 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         sections=sections.sections(campaign, ledger),
         figures=figures_of(campaign),
         left_out=left_out_of(campaign.samples, campaign.left_out),
+        sums=grounds.sums(campaign, ledger),
+        model=grounds.model(campaign),
     )

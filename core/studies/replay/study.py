@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from core.benefit.assessment import Assessment, assess
 from core.data.dataset import Dataset
-from core.presentation import benefit_doubts
+from core.presentation import benefit_doubts, grounds
 from core.presentation.data_section import left_out_of
 from core.presentation.two_answers import with_next_step
 from core.progress import Progress
@@ -31,6 +31,7 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
 
     replay = replayed(Bench.of(ideal, ideal.ladder, settings), typed.alternatives, progress.part(0.25, 0.98))
     choices = choices_of(replay)
+    best = recommended(choices)
     ledger = draft.ledger
     amounts.enter_replay(ledger, replay, choices)
     draft = replace(
@@ -50,8 +51,9 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         sections=sections.sections(replay, ledger),
         traces=sections.traces(replay),
         figures=figures(replay, list(typed.today)),
+        sums=summary.sums(replay, choices, ledger),
+        dearest_limit=grounds.dearest_limit(ideal, best.point) if best else None,
     )
-    best = recommended(choices)
     shift = ideal.ladder.shift
     set_points_alone = (shift, ledger[amounts.earned_by("set_points")]) if shift else None
     return with_next_step(draft, ideal, replay.outlook, best.point if best else None, set_points_alone)
@@ -70,5 +72,6 @@ def _without_a_figure(ideal: Assessment) -> Draft:
         warnings=benefit_doubts.warnings(ideal, ledger),
         method=summary.METHOD,
         figures={"controllers": {}},
+        model=grounds.model_of(ideal),
         left_out=left_out_of(evidence.samples, evidence.left_out) if evidence else (),
     )

@@ -9,7 +9,7 @@ from core.results.draft import Draft, StepDraft
 from core.results.ledger import Ledger
 from core.studies.survey.computing.survey import Survey
 from core.studies.survey.settings import Settings
-from core.studies.survey.wording import charts, doubts, loop_tables, sections, summary
+from core.studies.survey.wording import charts, doubts, grounds, loop_tables, sections, summary
 from core.studies.survey.wording.amounts import ledger_of
 from core.studies.survey.wording.figures import figures_of
 
@@ -19,6 +19,7 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
     survey = Survey(project, settings, data, progress)
     ledger = ledger_of(survey)
     step = _step_of(survey, ledger)
+    choices = summary.choices(survey, ledger)
     return Draft(
         kind="survey",
         money_label="Earned by the change" if settings.before else "Nearer to the limit",
@@ -26,7 +27,7 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         headline=summary.claim(survey, ledger) if survey.asks_for_money else summary.unpriced_headline(survey),
         doubts=list(doubts.doubts(survey)),
         measured=True,
-        choices=summary.choices(survey, ledger),
+        choices=choices,
         range_note=doubts.range_note(survey),
         actions=summary.actions(survey, step, ledger),
         next_step=step,
@@ -41,6 +42,9 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         traces=loop_tables.in_full(survey, ledger),
         figures=figures_of(survey),
         left_out=left_out_of(survey.samples, survey.left_out),
+        sums=grounds.sums(survey, choices, ledger),
+        dearest_limit=grounds.dearest_limit(survey),
+        model=[grounds.NO_MODEL],
     )
 
 

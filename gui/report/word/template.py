@@ -17,7 +17,14 @@ from gui.report.styles import BOTTOM_MARGIN, PARAGRAPH_GAP, SIDE_MARGIN, TOP_MAR
 from gui.report.word.markup import add_field, clean, length, rule_paragraph, tag
 from gui.theme import LIGHT
 
-TONE_NAMES: dict[Tone, str] = {"lead": "Lead", "body": "Normal", "small": "Small", "note": "Caption", "alarm": "Alarm"}
+TONE_NAMES: dict[Tone, str] = {
+    "lead": "Lead",
+    "decision": "Decision",
+    "body": "Normal",
+    "small": "Small",
+    "note": "Caption",
+    "alarm": "Alarm",
+}
 _HEADINGS = {"Heading 1": styles.MAJOR_HEADING, "Heading 2": styles.HEADING, "Heading 3": styles.SUBHEADING}
 # Each other style's type, and the space below it.
 _STYLES: dict[str, tuple[Style, float]] = {

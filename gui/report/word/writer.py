@@ -16,7 +16,7 @@ from core.results.blocks import Matrix, Table, Text
 from core.results.result import VERDICT_TITLES, Result
 from gui.charts.output import picture_of
 from gui.report import panels
-from gui.report.columns import CELL_PADDING, Part, note_under, parts_of
+from gui.report.columns import CELL_PADDING, Part, Row, note_under, parts_of
 from gui.report.elements import (
     Blocks,
     Contents,
@@ -235,23 +235,28 @@ class _Writer:
 
     def _table_part(self, part: Part, has_note: bool) -> None:
         grid = self._grid(part.widths, (CELL_PADDING, (ROW_PADDING - 0.7) / 2))  # the rule takes the rest
-        for cell in self._row(markup.new_row(grid, repeats=True), part, part.headings, "Table Heading", True):
+        for cell in self._row(markup.new_row(grid, repeats=True), part, part.heading, keep_with_next=True):
             markup.rule_cell(cell, "bottom", LIGHT.ink)
             cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
-        for texts, strip in zip(part.rows, self._setter.table_body(part), strict=True):
-            keep = strip.keep_with_next or (has_note and texts is part.rows[-1])
-            for cell in self._row(markup.new_row(grid), part, texts, "Table Text", keep):
+        for row, strip in zip(part.rows, self._setter.table_body(part), strict=True):
+            keep = strip.keep_with_next or (has_note and row is part.rows[-1])
+            for cell in self._row(markup.new_row(grid), part, row, keep):
                 markup.rule_cell(cell, "bottom", LIGHT.line)
         self._gap(PARAGRAPH_GAP if has_note else 1, keep_with_next=has_note)
 
-    def _row(self, row: Any, part: Part, texts: Sequence[str], style: str, keep_with_next: bool) -> list[Any]:
+    def _row(self, grid_row: Any, part: Part, row: Row, keep_with_next: bool) -> list[Any]:
         """Returns the cells that have a rule below them."""
-        cells = list(row.cells)
-        for cell, text, right in zip(cells, texts, part.flush_right, strict=True):
+        cells = list(grid_row.cells)
+        if row.spans:
+            cells = [cells[0].merge(cells[-1])]
+        style = "Table Heading" if row.style.bold else "Table Text"
+        for cell, text, right in zip(cells, row.texts, part.flush_right, strict=False):
             paragraph = self._fill(cell.paragraphs[0], text, style, keep_with_next)
             if right:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-        return list(compress(cells, part.ruled))
+        if row.indent:
+            cells[0].paragraphs[0].paragraph_format.left_indent = length(row.indent)
+        return list(compress(cells, part.ruled)) if row.is_ruled else []
 
     def _charts(self, charts: Charts, tallest: int | None = None) -> None:
         note = note_under_charts(charts)

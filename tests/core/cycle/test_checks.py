@@ -117,6 +117,6 @@ def test_advice_is_known_again_by_its_words_and_its_tags():
     first, *others = unlisted_advice(workspace)
     assert first.promised == workspace.results["survey"].actions[0].money_per_hour
     for status, offered in (("rejected", others), ("done", [first, *others])):
-        text = "Move the set points now, with no investment: moisture from 5 to 5.5 %."
+        text = "Move the set points now, with no new equipment: moisture from 5 to 5.5 %."
         listed = {"text": text, "status": status}
         assert unlisted_advice(replace(workspace, project=DRYER.edited({("actions",): [listed]}))) == offered

@@ -82,7 +82,7 @@ def test_page_one_says_whether_a_choice_pays(years_of_gain, pays):
     result = run_study(example("column-model"), "benefit")
     cost = years_of_gain * result.origin.hours_per_year * result.choices[-1].adds_per_hour
     case = BusinessCase({"benefit": result}, ReportSettings(project_cost=cost))
-    assert case.decision.startswith("Pays for itself" if pays else "Does not pay")
+    assert f"at best” {'pays for itself' if pays else 'does not pay'} within 5 years." in case.decision
     assert [action.text.startswith("Not worth") for _, action in case.ranked_actions()] == [False, False, not pays]
     dear_moves = BusinessCase({"benefit": result}, ReportSettings(set_point_cost=1e7)).ranked_actions()
     assert all(action.text.startswith("Not worth") for _, action in dear_moves[:2])

@@ -6,19 +6,18 @@ from core.results.business_case import BusinessCase
 from core.results.result import Choice
 
 
-def cells(choice, verdict="firm", cost=120_000):
+def cells(choice, cost=120_000):
     first = Choice(key="set_points", title="Set points", money_per_hour=5, adds_per_hour=5)
     result = Result(
-        kind="benchmark", headline="", money_label="Gain", money_per_hour=15, choices=[first, choice], verdict=verdict
+        kind="benchmark", headline="", money_label="Gain", money_per_hour=15, choices=[first, choice], verdict="firm"
     )
     table = BusinessCase({"benefit": result}, ReportSettings(project_cost=cost)).choices_table()
     return {column.name: column.texts[-1] for column in table.columns}
 
 
-def test_a_rough_payback_runs_from_the_soonest_to_the_latest():
+def test_a_payback_has_a_range_from_the_soonest_to_the_latest():
     choice = Choice(key="project", title="MPC", money_per_hour=15, adds_per_hour=10, adds_range=(5, 15))
-    assert cells(choice, "rough")["Payback"] == "12 months to 3 years"
-    assert cells(choice, "firm")["Payback"] == "18 months"
+    assert cells(choice)["Payback"] == "18 months (12 months to 3 years)"
 
 
 def test_the_value_of_a_choice_counts_only_what_it_adds():

@@ -9,6 +9,7 @@ from core.benefit.assessment import Assessment
 from core.benefit.ladder import Ladder
 from core.economics.operating_point import OperatingPoint, accepted_rate
 from core.presentation.data_section import screening_findings
+from core.presentation.grounds import dearest_limit, sum_of_choice
 from core.presentation.model_doubts import analyser_findings, effects
 from core.presentation.set_points import BREAKS_BACKOFF, limit_chart, set_point_moves
 from core.presentation.two_answers import NEXT_STEP_METHOD
@@ -16,7 +17,8 @@ from core.results.blocks import Bar, BarChart, Chart
 from core.results.draft import Advice, Claim, Option
 from core.results.formatting import number, percent
 from core.results.ledger import HEADLINE, Ledger
-from core.sentences import Mention, Prose, RangeOf, Sentence, mentions, say, series
+from core.results.sums import Sum
+from core.sentences import Amount, Mention, Prose, RangeOf, Sentence, mentions, say, series
 from core.studies.benchmark.computing.ranges import Ranges
 from core.studies.benchmark.wording.amounts import CONTROL
 
@@ -102,10 +104,10 @@ def actions(assessment: Assessment, ledger: Ledger) -> list[Advice]:
     if ladder.shift and ledger[CONTROL].per_hour <= _WORTH_ADVISING * abs(ladder.best.gain):
         return []
     moved_before = bool(ladder.shift and set_point_moves(assessment, assessment.baseline.means, ladder.shift.means))
-    return [Advice(_better_control(assessment, ladder, ladder.best), ledger[CONTROL if moved_before else "best"])]
+    return [_better_control(assessment, ladder, ladder.best, ledger[CONTROL if moved_before else "best"])]
 
 
-def _better_control(assessment: Assessment, ladder: Ladder, best: OperatingPoint) -> Sentence:
+def _better_control(assessment: Assessment, ladder: Ladder, best: OperatingPoint, adds: Amount) -> Advice:
     today = assessment.baseline
     names = np.array(assessment.names)
     steadier = names[(best.shadow_prices > 0) & (best.stds < _STEADIER * today.stds)].tolist()
@@ -115,10 +117,15 @@ def _better_control(assessment: Assessment, ladder: Ladder, best: OperatingPoint
     if steadier:
         text = say(text, " to steady ", mentions(steadier, _MOST_NAMED))
     if moves:
-        text = say(text, ", which makes room to take the set points further, step by step: ", moves)
+        text = say(text, ", which makes room to take the set points further, step by step: ", moves.words)
     if looser:
         text = say(text, ". In return, ", mentions(looser, _MOST_NAMED), " will vary more")
-    return say(text, ".")
+    return Advice(say(text, "."), adds, title="Improve the control, then move on", changes=moves.named)
+
+
+def sums(assessment: Assessment, options: list[Option]) -> list[Sum]:
+    points = (assessment.rung(option.earns.name) for option in options)
+    return [sum_of_choice(assessment, option, point) for option, point in zip(options, points, strict=True) if point]
 
 
 def findings(assessment: Assessment, ledger: Ledger) -> list[Prose]:
@@ -129,7 +136,7 @@ def findings(assessment: Assessment, ledger: Ledger) -> list[Prose]:
     lines += _frequent_violations(assessment)
     if assessment.ladder:
         lines += _dearest_limit(assessment, assessment.ladder, ledger)
-    return [*lines, *_what_control_adds(ledger), *_ceiling(ledger)]
+    return [*lines, *_what_control_adds(ledger)]
 
 
 def _frequent_violations(assessment: Assessment) -> Iterator[Sentence]:
@@ -147,16 +154,15 @@ def _frequent_violations(assessment: Assessment) -> Iterator[Sentence]:
 
 
 def _dearest_limit(assessment: Assessment, ladder: Ladder, ledger: Ledger) -> Iterator[Sentence]:
-    top = ladder.top
-    if not top.shadow_prices.any():
+    limit = dearest_limit(assessment, ladder.top)
+    if limit is None:
         return
-    index = int(np.argmax(top.shadow_prices * ladder.program.scales))
-    side = "low" if top.low_prices[index] > top.high_prices[index] else "high"
-    round_step = float(f"{ladder.program.scales[index]:.0e}")
-    easing = f"{number(round_step)} {assessment.units[index]}".strip()
-    worth = ledger.enter("easing the dearest limit", assessment.as_read(top).shadow_prices[index] * round_step)
-    name = Mention(assessment.names[index])
-    yield say(f"The {side} limit of ", name, f" costs most: easing it by {easing} would add up to ", worth, ".")
+    spread = ladder.program.scales[assessment.names.index(limit.name)]
+    round_step = float(f"{spread:.0e}")
+    easing = f"{number(round_step)} {limit.unit}".strip()
+    worth = ledger.enter("easing the dearest limit", limit.per_hour * round_step)
+    name = Mention(limit.name)
+    yield say(f"The {limit.side} limit of ", name, f" costs most: easing it by {easing} would add up to ", worth, ".")
 
 
 def _what_control_adds(ledger: Ledger) -> Iterator[Sentence]:
@@ -164,16 +170,6 @@ def _what_control_adds(ledger: Ledger) -> Iterator[Sentence]:
     if control and control.range and control.range[1] > 0:
         proof = "" if control.range[0] > 0 else ", so the data does not prove that it adds anything"
         yield say("Better control adds ", RangeOf(control), f" to new set points alone{proof}.")
-
-
-def _ceiling(ledger: Ledger) -> Iterator[Sentence]:
-    """It is only given where no other figure, nor any range, reaches above it."""
-    ceiling = ledger.get("minimum_variance")
-    shown = list(filter(None, map(ledger.get, ("shift", "best", CONTROL))))
-    gains = [amount.per_hour for amount in shown if amount.name != CONTROL]
-    upper_ends = [amount.range[1] for amount in shown if amount.range]
-    if ceiling and ceiling.per_hour >= max(0, *gains, *upper_ends):
-        yield say("On this model no controller can earn more than ", ceiling, ".")
 
 
 def chart(assessment: Assessment) -> Chart | BarChart | None:

@@ -3,10 +3,11 @@
 import math
 
 from core.identification.judging.next_test import duration_text
+from core.results.change import Change
 from core.results.draft import Advice
-from core.results.formatting import number
+from core.results.formatting import number, percent
 from core.results.ledger import Ledger
-from core.sentences import LumpSum, Mention, Sentence, say, series
+from core.sentences import LumpSum, Mention, Prose, Sentence, say, series
 from core.studies.monitor.computing.assessment import Assessment
 from core.studies.monitor.computing.faults import (
     Fault,
@@ -35,11 +36,47 @@ def actions_of(review: Review, ledger: Ledger) -> list[Advice]:
     for rank, fault in enumerate(review.faults.costly):
         worth = ledger[fault_entry(rank)] if assessment.economics.in_money else None
         consequence = consequence_of(review, fault.restriction) if isinstance(fault, SingleRestriction) else ""
-        actions.append(Advice(say(_remedy(assessment, fault, ledger), consequence), worth, _began(assessment, fault)))
+        text = say(_remedy(assessment, fault, ledger), consequence)
+        changes = _restored_limit(assessment, fault.restriction) if isinstance(fault, SingleRestriction) else []
+        actions.append(Advice(text, worth, _began(assessment, fault), fault_title(assessment, fault), changes))
     actions += [Advice(_review_forcing(review, restriction)) for restriction in _unpriced_forcing(review)]
     actions += [Advice(_check_reading(assessment, reading)) for reading in review.faults.harmless_readings]
     actions += [Advice(_mend_model(assessment, suspect)) for suspect in review.suspects]
     return actions
+
+
+def fault_title(assessment: Assessment, fault: Fault) -> Prose:
+    if isinstance(fault, SingleRestriction):
+        restriction = fault.restriction
+        if restriction.since is None:
+            return say("Find out why ", _event(assessment, restriction))
+        if restriction.variable is None or restriction.side == "off":
+            return say("Put ", restricted(restriction), " back in service")
+        return say(f"Restore the {restriction.side} limit of ", restricted(restriction))
+    if isinstance(fault, JointRestrictions):
+        verb = "Undo these together: " if fault.present_loss else "Find out why these were restricted together: "
+        return say(verb, series(map(restriction_name, fault.restrictions), most=4))
+    if isinstance(fault, WrongLpCosts):
+        return "Bring the controller's own costs in line with the prices"
+    if isinstance(fault, StuckReading):
+        return say("Check the reading of ", Mention(fault.output))
+    if isinstance(fault, OtherAims):
+        return "Review the controller's own targets"
+    return "Review the controller's tuning"
+
+
+def _restored_limit(assessment: Assessment, restriction: Restriction) -> list[Change]:
+    """Empty unless it is a limit that is still tighter than usual."""
+    if restriction.since is None or restriction.variable is None or restriction.side == "off":
+        return []
+    has_usual = math.isfinite(restriction.usual)
+    change = Change(
+        name=restriction.variable,
+        unit=assessment.project.limited[restriction.variable].unit if has_usual else "",
+        start=number(restriction.value, 6),
+        end=number(restriction.usual, 6) if has_usual else "none",
+    )
+    return [change]
 
 
 def _began(assessment: Assessment, fault: Fault) -> float | str | None:
@@ -99,22 +136,30 @@ def _find_out_why(assessment: Assessment, restriction: Restriction) -> Sentence:
 
 def _undo(assessment: Assessment, restriction: Restriction, since: str, ledger: Ledger) -> Sentence:
     name = restricted(restriction)
-    daily_loss = ledger[present_loss_entry(restriction)].per("day")
-    cost = say(f"since {since}. That has cost ", LumpSum(restriction.total), ", and now costs ", daily_loss, ".")
-    if restriction.variable is None or restriction.side == "off":
-        verb = "seems to have" if _is_only_suspected(assessment, restriction) else "has"
-        return say("Put ", name, f" back in service. It {verb} been off ", cost)
-    unit = assessment.project.limited[restriction.variable].unit
-    usual = f"{number(restriction.usual, 6)} {unit}".strip() if math.isfinite(restriction.usual) else "none"
-    change = f" from {number(restriction.value, 6)} to {usual}"
-    return say(f"Restore the {restriction.side} limit of ", name, change, ". It has been tighter ", cost)
+    cost = say(f"since {since}. ", _cost_so_far_and_now(assessment, restriction, ledger))
+    for change in _restored_limit(assessment, restriction):
+        return say(f"Restore the {restriction.side} limit of ", change.words, ". It has been tighter ", cost)
+    verb = "seems to have" if _is_only_suspected(assessment, restriction) else "has"
+    return say("Put ", name, f" back in service. It {verb} been off ", cost)
+
+
+def _cost_so_far_and_now(assessment: Assessment, restriction: Restriction, ledger: Ledger) -> Sentence:
+    """The action's worth is a mean over the whole period, so the reader is told why the present rate is another."""
+    present = ledger[present_loss_entry(restriction)]
+    share = percent(min(restriction.hours / assessment.hours.sum(), 1.0))
+    return say(
+        say("That has cost ", LumpSum(restriction.total), f" in {share} of the period, "),
+        say("which is what the period's figures count. It now costs ", present.per("day"), ", "),
+        say("which would be ", present, " if it stayed."),
+    )
 
 
 def _undo_together(fault: JointRestrictions, ledger: Ledger) -> Sentence:
     names = series(map(restriction_name, fault.restrictions), most=4)
     if not fault.present_loss:
         return say("Find out why these were restricted at one time, each hiding what the others cost: ", names, ".")
-    cost = say("Jointly they now cost ", ledger[JOINTLY_NOW].per("day"), ".")
+    now = ledger[JOINTLY_NOW]
+    cost = say("Jointly they now cost ", now.per("day"), ", which would be ", now, " if they stayed.")
     return say("Undo these together, since each hides what the others cost: ", names, ". ", cost)
 
 

@@ -14,6 +14,7 @@ from core.studies.noise.computing.process import Process
 from core.studies.noise.wording.amounts import limits_of, operations_by_rule
 
 Predicted = list[tuple[Candidate, Prediction]]
+WEIGHTS_TITLE = "Better weights"
 
 
 def prediction_sections(comparison: Comparison, ledger: Ledger) -> list[Section]:
@@ -32,7 +33,15 @@ def prediction_sections(comparison: Comparison, ledger: Ledger) -> list[Section]
     if limits_of(process):
         tables = [_limits_table(process, candidate, prediction, ledger) for candidate, prediction in predicted]
         sections.append(Section(title="Limits", blocks=[*tables, *_risk_chart(comparison, ledger)]))
+    if comparison.retuned:
+        sections.append(Section(title=WEIGHTS_TITLE, blocks=[_weights_table(comparison.retuned)]))
     return sections
+
+
+def _weights_table(retuned: Candidate) -> Table:
+    weights = retuned.designer.horizon.weights
+    columns = [texts("Variable", weights), numbers("Weight", list(weights.values()), digits=2)]
+    return Table(title=f"Weights for {retuned.name}, tuned to the economics", columns=columns)
 
 
 def _averages(comparison: Comparison, predicted: Predicted) -> list[Table]:

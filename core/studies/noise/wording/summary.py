@@ -9,7 +9,7 @@ from core.equations import today_words
 from core.presentation.time_beyond import TimeBeyond, beyond_highlight
 from core.results.blocks import Bar, BarChart
 from core.results.draft import Advice, Claim, Option
-from core.results.formatting import level, number, percent
+from core.results.formatting import level, percent
 from core.results.ledger import HEADLINE, Ledger, loses_or_gains
 from core.sentences import Amount, Mention, Prose, Sentence, passage, say, series
 from core.studies.noise.computing.candidate import Candidate
@@ -17,6 +17,7 @@ from core.studies.noise.computing.comparison import Comparison, Lead
 from core.studies.noise.computing.design import Operation
 from core.studies.noise.computing.process import Process
 from core.studies.noise.wording import amounts
+from core.studies.noise.wording.sections import WEIGHTS_TITLE
 
 METHOD = (
     "Near its steady target an MPC acts as a linear law. Its gain comes from the sensitivities of its optimality "
@@ -150,10 +151,8 @@ def _choice_advice(comparison: Comparison, lead: Lead, figure: Amount) -> Iterat
     if _is_slight(comparison, lead):
         yield Advice(f"Choose on other grounds than money: {best} is only just ahead.", figure)
     elif comparison.retuned and comparison.closed_by_tuning > _WORTH_TUNING:
-        weights = comparison.retuned.designer.horizon.weights
-        pairs = [say(Mention(name), f" {number(weight, 2)}") for name, weight in weights.items()]
-        first_try = say(f"First try {_titled(comparison.retuned)} with these weights: ", series(pairs, 8), ".")
-        yield Advice(passage(first_try, f"Without them, choose {best}."), figure)
+        title = f"First try {_titled(comparison.retuned)} with better weights"
+        yield Advice(f"{title}, as under {WEIGHTS_TITLE}. Without them, choose {best}.", figure, title=title)
     else:
         yield Advice(f"Choose {best} over {runner_up}.", figure)
 

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 from core.equations import today_words
 from core.results.blocks import Bar, BarChart
+from core.results.change import Change
 from core.results.draft import Advice, Claim, Option
-from core.results.formatting import count, level, number, percent
+from core.results.formatting import count, number, percent
 from core.results.ledger import HEADLINE, Ledger, loses_or_gains
-from core.sentences import LumpSum, Mention, Prose, Sentence, say, series
+from core.sentences import LumpSum, Prose, passage, say, series
 from core.studies.offset_free.computing.outcomes import BAND_PERCENT, Outcome, Outcomes
 from core.studies.offset_free.settings import TITLES
 from core.studies.offset_free.wording.amounts import MISMATCH, UNCORRECTED, WITH_LEARNING, steady_loss
@@ -83,27 +84,28 @@ def actions(outcomes: Outcomes, ledger: Ledger) -> Iterator[Advice]:
     best = outcomes.best
     if best and ledger[HEADLINE].per_hour > 0:
         interval = f"{number(case.schedule.interval * case.sample_time)} {case.project.time_unit}"
-        yield Advice(
-            f"Let the controller learn the plant's slopes, updating every {interval} "
-            f"(the estimator is {quoted_title(best)}).",
-            adds=ledger[HEADLINE],
+        title = "Let the controller learn the plant's slopes"
+        changes = list(_moves_to_the_optimum(outcomes))
+        moves = series((change.words for change in changes), MOST_NAMED)
+        text = passage(
+            f"{title}, updating every {interval} (the estimator is {quoted_title(best)}).",
+            moves and say("Expect the steady inputs to move towards the plant's optimum: ", moves, "."),
         )
-        if moves := series(_moves_to_the_optimum(outcomes), MOST_NAMED):
-            yield Advice(say("Expect the steady inputs to move towards the plant's optimum: ", moves, "."))
+        yield Advice(text, ledger[HEADLINE], title=title, changes=changes)
     elif best:
         yield Advice("Do not count on learning here. To win the loss back, fit the model to the plant's data.")
 
 
-def _moves_to_the_optimum(outcomes: Outcomes) -> Iterator[Sentence]:
+def _moves_to_the_optimum(outcomes: Outcomes) -> Iterator[Change]:
     """From where the loop ends without learning, for each input that moves visibly."""
     case = outcomes.case
     last = case.phases[-1]
     for index, (name, source) in enumerate(last.model.system.inputs.items()):
         spread = case.ranges[index] / _SPREADS_IN_A_RANGE
-        without_learning = level(outcomes.baseline.typical.inputs[-1, index], spread)
-        optimal = level(last.plant_optimal_inputs[index], spread)
-        if without_learning != optimal:
-            yield say(Mention(name), f" from {without_learning} to {optimal} {source.unit}".rstrip())
+        without_learning = outcomes.baseline.typical.inputs[-1, index]
+        change = Change.of(name, source.unit, without_learning, last.plant_optimal_inputs[index], spread)
+        if change.start != change.end:
+            yield change
 
 
 def findings(outcomes: Outcomes, ledger: Ledger) -> Iterator[Prose]:

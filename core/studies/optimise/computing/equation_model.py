@@ -40,11 +40,11 @@ def resting_states(model: Model, inputs: Floats) -> Floats | None:
 class EquationModel:
     def __init__(self, project: Project) -> None:
         self._project = project
-        self._model = Model(System.model_of(project))
+        self.model = Model(System.model_of(project))
 
     def rests_around(self, terms: Terms) -> Rests | None:
         """At random points within the inputs' limits. None if the model does not come to rest there."""
-        model = self._model
+        model = self.model
         present = resting_states(model, terms.centre)
         if present is None:
             return None
@@ -65,14 +65,19 @@ class EquationModel:
         profits = -self._project.cost_to_hourly * model.costs(rests)[:, 0]
         return Rests(rests[:, model.input_part], model.measurements(rests), profits)
 
-    def measured_profit(self, history: PlantHistory) -> Floats:
-        """Per hour: the formula, with the readings in place of what they measure. It needs no other state."""
-        model = self._model
+    def measured_points(self, history: PlantHistory) -> Floats:
+        """Rows of (x, u, d) and then the readings. The states are only typical ones."""
+        model = self.model
         is_measured = [source.measured for source in self._project.disturbances.values()]
         disturbances = np.tile(model.usual_disturbances, (len(history), 1))
         disturbances[:, is_measured] = history.disturbances
         points = model.points(first_guess(model)[: model.nx], history.handles, disturbances)
+        return np.hstack([points, history.outputs])
+
+    def measured_profit(self, history: PlantHistory) -> Floats:
+        """Per hour: the formula, with the readings in place of what they measure. It needs no other state."""
+        model = self.model
         readings = ca.SX.sym("readings", model.ny)
         cost = model.measured_cost_at(model.instant(*model.parts(model.point)), readings)
-        costs = Batched(ca.vertcat(model.point, readings), cost)(np.hstack([points, history.outputs]))
+        costs = Batched(ca.vertcat(model.point, readings), cost)(self.measured_points(history))
         return np.asarray(-self._project.cost_to_hourly * np.where(np.isfinite(costs), costs, np.nan)[:, 0])

@@ -1,7 +1,6 @@
 """The campaign's amounts of money."""
 
-from core.presentation.next_step import NEXT_STEP
-from core.results.ledger import HEADLINE, Ledger
+from core.results.ledger import HEADLINE, NEXT_STEP, Ledger
 from core.studies.optimise.computing.campaign import Campaign
 from core.studies.optimise.computing.prospects import Easing
 

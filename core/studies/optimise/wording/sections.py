@@ -26,7 +26,9 @@ def sections(campaign: Campaign, ledger: Ledger) -> list[Section]:
         "Slopes": _slopes(campaign, ledger) if campaign.knows_slopes else [],
         "Data": data_blocks(project, campaign.samples, measured_variables(project), campaign.left_out),
     }
-    return [Section(title=title, blocks=blocks) for title, blocks in tabs.items() if blocks]
+    return [
+        Section(title=title, blocks=blocks, is_sheet=title == SHEET_TITLE) for title, blocks in tabs.items() if blocks
+    ]
 
 
 def _rounds(campaign: Campaign, ledger: Ledger) -> list[Block]:

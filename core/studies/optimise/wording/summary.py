@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from core.presentation.data_section import screening_findings
-from core.presentation.next_step import NEXT_STEP, from_to, unit_of
+from core.presentation.next_step import change_of, unit_of
 from core.presentation.time_beyond import beyond_highlight, times_between
 from core.results.draft import Advice, Claim
 from core.results.formatting import number, percent
-from core.results.ledger import HEADLINE, Ledger
+from core.results.ledger import HEADLINE, NEXT_STEP, Ledger
 from core.sentences import Amount, Mention, Prose, RangeOf, Sentence, mentions, passage, say, series
 from core.studies.optimise.computing.campaign import Campaign
 from core.studies.optimise.computing.prospects import HORIZON, Easing
@@ -86,17 +86,21 @@ def _retreat(campaign: Campaign) -> Iterator[Prose]:
 
 def actions(campaign: Campaign, ledger: Ledger) -> list[Advice]:
     """None of them adds to the headline, which is money that has been won."""
-    moves = series((from_to(campaign.project, move) for move in campaign.step.moves), _MOST_NAMED)
+    changes = [change_of(campaign.project, move) for move in campaign.step.moves]
+    moves = series((change.words for change in changes), _MOST_NAMED)
     if campaign.is_finished:
         last_move = say(" Make the last small move: ", moves, ".") if moves else ""
         stop = say("Stop testing, and hold the set points.", last_move, " Run this again when prices or feed change.")
-        return [Advice(stop), *(Advice(_ease(campaign, each, ledger)) for each in campaign.easings[:_MOST_EASINGS])]
+        easings = [Advice(_ease(campaign, each, ledger)) for each in campaign.easings[:_MOST_EASINGS]]
+        return [Advice(stop, title="Stop testing, and hold the set points", changes=changes), *easings]
+    title = f"Give the shift the sheet for round {len(campaign.rounds) + 1}"
     round_text = passage(
-        f"Give the shift the sheet for round {len(campaign.rounds) + 1}, under {SHEET_TITLE}.",
+        f"{title}, under {SHEET_TITLE}.",
         say("It moves ", moves, ".") if moves else "",
         say("It tests ", mentions(campaign.tested, _MOST_NAMED), ".") if campaign.tested else "",
     )
-    return [Advice(round_text), Advice("When the round is over, add its history to the data, and run this again.")]
+    afterwards = Advice("When the round is over, add its history to the data, and run this again.")
+    return [Advice(round_text, title=title, changes=changes, choice="set_points", is_next_step=True), afterwards]
 
 
 def _ease(campaign: Campaign, easing: Easing, ledger: Ledger) -> Sentence:

@@ -3,12 +3,14 @@
 import numpy as np
 
 from core.control.pi_control import PiControl
+from core.presentation.grounds import sum_of_choice
 from core.presentation.set_points import BREAKS_BACKOFF, set_point_moves
 from core.presentation.two_answers import NEXT_STEP_METHOD
 from core.project.controllers import PiLoop
 from core.results.draft import Advice, Claim, Option
 from core.results.formatting import number, percent
 from core.results.ledger import HEADLINE, Ledger
+from core.results.sums import Sum
 from core.sentences import Mention, Prose, Sentence, passage, say, series
 from core.studies.replay.computing.candidates import MPC, RETUNED, TODAY
 from core.studies.replay.computing.choices import SiteChoice, recommended
@@ -83,6 +85,11 @@ def options(choices: list[SiteChoice], ledger: Ledger) -> list[Option]:
     return [Option(key, _TITLES[key], ledger[earned_by(key)], ledger[added_by(key)]) for key in keys]
 
 
+def sums(replay: Replay, choices: list[SiteChoice], ledger: Ledger) -> list[Sum]:
+    pairs = zip(options(choices, ledger), choices, strict=True)
+    return [sum_of_choice(replay.bench.ideal, option, choice.point) for option, choice in pairs]
+
+
 def actions(replay: Replay, choices: list[SiteChoice], ledger: Ledger) -> list[Advice]:
     """Those that need more than new set points. Each starts from the set points of the choice before it."""
     advice = []
@@ -93,8 +100,11 @@ def actions(replay: Replay, choices: list[SiteChoice], ledger: Ledger) -> list[A
             continue
         if choice.outcome:
             moves = set_point_moves(replay.bench.ideal, start, choice.point.means)
-            text = _what_to_do(replay, choice.outcome.control, moves, is_retuned)
-            advice.append(Advice(text, ledger[added_by(choice.key)]))
+            text = _what_to_do(replay, choice.outcome.control, moves.words, is_retuned)
+            title = f"{_TITLES[choice.key]}, then move on" if moves else _TITLES[choice.key]
+            advice.append(
+                Advice(text, ledger[added_by(choice.key)], title=title, changes=moves.named, choice=choice.key)
+            )
         start = choice.point.means
         is_retuned |= choice.key == "retune"
     return advice
@@ -121,15 +131,18 @@ def _new_links(new: PiLoop, old: PiLoop) -> list[Sentence]:
 def highlights(replay: Replay, ledger: Ledger) -> list[Sentence]:
     found = replay.today.found
     unrecognised = [unrecognised_sentence(found)] if found.unrecognised else []
-    return [*unrecognised, *_share_of_the_ceiling(ledger)]
+    return [*unrecognised, *_share_of_the_ideal(ledger)]
 
 
-def _share_of_the_ceiling(ledger: Ledger) -> list[Sentence]:
+def _share_of_the_ideal(ledger: Ledger) -> list[Sentence]:
+    """The ideal is as uncertain as the figure, and has no range here. So it is only called a ceiling above them all."""
     figure = ledger.get(HEADLINE)
     ideal = ledger[IDEAL]
     if figure is None or not 0 < figure.per_hour < ideal.per_hour:
         return []
     share = percent(figure.per_hour / ideal.per_hour)
+    if any(entry.range and entry.range[1] > ideal.per_hour for entry in ledger.entries):
+        return [say(f"The figure is {share} of what an ideal controller, which cannot be bought, would earn.")]
     return [say("The ceiling is ", ideal, f", for an ideal controller that cannot be bought. This is {share} of it.")]
 
 

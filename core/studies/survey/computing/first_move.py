@@ -13,7 +13,7 @@ from core.arrays import Floats
 from core.project.description import Project
 from core.ranges import half_range
 from core.studies.survey.computing.money import Opportunity
-from core.surface.next_step import Move, NextStep, Watch, stages_for
+from core.surface.next_step import Move, NextStep, PricedMean, Watch, stages_for
 
 # Chosen: the plant has been seen between these quantiles of the output, and a step may go this share of that width on.
 _SEEN_QUANTILES = (0.05, 0.95)
@@ -50,6 +50,7 @@ def first_move(
     wait_hours = _WAIT_CORRELATION_TIMES * output.correlation_time * sample_time / project.units_per_hour
     return NextStep(
         moves=[Move(output.name, output.mean, end, output.spread)],
+        priced_means=[PricedMean(output.name, output.mean, end, output.towards * output.price)],
         stages=stages_for(np.array([gained / (_ORDINARY_MOVE * output.spread)])),
         wait=float(np.clip(np.ceil(wait_hours), *_WAIT_HOURS)) * project.units_per_hour,
         watches=[own, *_watches(project, others)],

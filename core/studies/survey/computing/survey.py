@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from core.arrays import Floats
+from core.arrays import Floats, Mask
 from core.data.blemishes import Blemish
 from core.data.dataset import Dataset
 from core.data.samples import Samples
@@ -175,17 +175,23 @@ class Survey:
         return [name for name, source in self.project.disturbances.items() if source.measured]
 
     @cached_property
-    def earned_by_change(self) -> Difference | None:
-        """What the period after a change earned over the one before. They may share the sample at which they meet."""
-        if not self.settings.before:
-            return None
+    def compared_periods(self) -> tuple[Mask, Mask]:
+        """The rows before a change, and those after it. As typed, they may share the sample at which they meet."""
         earlier = self.samples.mask_of(self.settings.before, "period before the change")
         later = self.samples.mask_of(self.settings.after, "period after the change")
         if (earlier & later).sum() > 1:
             raise InputError("The periods before and after the change overlap.")
+        return earlier & ~later, later
+
+    @cached_property
+    def earned_by_change(self) -> Difference | None:
+        """What the period after a change earned over the one before."""
+        if not self.settings.before:
+            return None
+        earlier, later = self.compared_periods
         signals = [self.signal_of(name) for name in self.measured_disturbances]
         disturbances = np.reshape(signals, (len(signals), len(later))).T
-        return difference(self.profit, disturbances, later, earlier & ~later)
+        return difference(self.profit, disturbances, later, earlier)
 
 
 def _cannot_follow(loop: Loop) -> bool:

@@ -6,10 +6,11 @@ from dataclasses import replace
 from core.errors import listed
 from core.loops.plant import Loop
 from core.presentation.data_section import screening_findings
-from core.presentation.next_step import NEXT_STEP, STEP_BY_STEP
+from core.presentation.next_step import STEP_BY_STEP, rest_of_the_way
+from core.results.change import Change
 from core.results.draft import Advice, Claim, Option, StepDraft
-from core.results.formatting import count, level, percent
-from core.results.ledger import HEADLINE, Ledger
+from core.results.formatting import count, percent
+from core.results.ledger import HEADLINE, NEXT_STEP, Ledger
 from core.sentences import Mention, Prose, Sentence, mentions, passage, say, series
 from core.studies.survey.computing.money import Opportunity
 from core.studies.survey.computing.survey import Survey
@@ -23,6 +24,7 @@ _GROUPS_NAMED = 3
 _MOST_SPREAD_LEFT = 0.995
 # Chosen: a way of under this many standard deviations is too short to advise.
 _LEAST_DEVIATIONS_LEFT = 0.1
+_IN_THE_END = "In the end, counted from today, a new set point could take "
 _FAULTS = {
     "stiction": "with a sticking valve",
     "tight": "tuned too tightly",
@@ -106,7 +108,7 @@ def actions(survey: Survey, step: StepDraft | None, ledger: Ledger) -> list[Advi
     advice = _output_actions(survey, survey.best, step, ledger) if survey.best else []
     if survey.settings.before:
         # Their money is no part of what the change earned.
-        advice = [Advice(action.text) for action in advice]
+        advice = [replace(action, adds=None) for action in advice]
     advice += [_loop_action(survey, loop) for loop in survey.loops[:_LOOPS_NAMED] if loop.needs_work]
     from_outside = [group for group in survey.groups if group.is_from_outside and survey.goes_on(group)]
     advice += [Advice(cycles.where_to_look(survey, group)) for group in from_outside[:_GROUPS_NAMED]]
@@ -125,29 +127,28 @@ def actions(survey: Survey, step: StepDraft | None, ledger: Ledger) -> list[Advi
 def _output_actions(survey: Survey, output: Opportunity, step: StepDraft | None, ledger: Ledger) -> list[Advice]:
     """The step to make now, the rest of the way, and better control. Each has the money that it adds."""
     unit = survey.project.outputs[output.name].unit
-
-    def set_point(spread_left: float) -> str:
-        return f"{level(output.set_point(spread_left), output.spread)} {unit}".strip()
-
+    spread_left = output.spread_left.assumed
+    to_the_limit = Change.of(output.name, unit, output.mean, output.set_point(1.0), output.spread)
+    once_steadier = Change.of(output.name, unit, output.set_point(1.0), output.set_point(spread_left), output.spread)
     name = Mention(output.name)
-    advice = [Advice(step.advice, step.gain)] if step else []
+    advice = [step.advice] if step else []
     whole_way = ledger[entry(output.name, "set point")]
     rest = whole_way
     if step:
         rest = ledger.enter(f"after the {NEXT_STEP}", whole_way.per_hour - step.gain.per_hour)
     is_far = abs(rest.per_hour) > _LEAST_DEVIATIONS_LEFT * output.price * output.spread
     if is_far and rest.per_hour * whole_way.per_hour > 0:
-        purpose = "In the end, a new set point could take " if rest.per_hour > 0 else "To restore the back-off, take "
-        way = say(purpose, name, f" from {level(output.mean, output.spread)} to {set_point(1.0)}.")
+        purpose = _IN_THE_END if rest.per_hour > 0 else "To restore the back-off, take "
+        way = say(purpose, to_the_limit.words, ".")
         unable = survey.unable_loop
         first = say("Mend ", Mention(unable.name), " first: it would not follow a new set point.") if unable else ""
-        advice.append(Advice(passage(way, first, STEP_BY_STEP), rest))
-    spread_left = output.spread_left.assumed
+        advice.append(rest_of_the_way(passage(way, first, STEP_BY_STEP), rest, [to_the_limit], step))
     if spread_left < _MOST_SPREAD_LEFT:
         cut = percent(1 - spread_left)
-        further = f"It could then go on, in steps, to {set_point(spread_left)}."
-        steady = say("Cut the spread of ", name, f" by {cut} with better control. {further}")
-        advice.append(Advice(steady, ledger[entry(output.name, "steadying")]))
+        title = say("Cut the spread of ", name, f" by {cut} with better control")
+        further = f"It could then go on, in steps, to {once_steadier.end} {unit}".rstrip()
+        adds = ledger[entry(output.name, "steadying")]
+        advice.append(Advice(say(title, f". {further}."), adds, title=title, changes=[once_steadier]))
     return advice
 
 

@@ -1,0 +1,41 @@
+"""What the monitor's figures stand on, for the report's page of the basis."""
+
+from core.presentation.grounds import gains_table, priced_terms
+from core.results.blocks import Table
+from core.results.formatting import number
+from core.results.ledger import ACTIONABLE, HEADLINE, Ledger
+from core.results.sums import Sum, Term
+from core.studies.monitor.computing.assessment import Assessment
+from core.studies.monitor.computing.review import Review
+from core.studies.monitor.wording.actions import fault_title
+
+
+def sums(review: Review, ledger: Ledger) -> list[Sum]:
+    if ledger.get(HEADLINE) is None:
+        return []
+    loss = _loss(review.assessment, ledger)
+    return [loss, _actionable(review, ledger)] if ledger[ACTIONABLE].per_hour else [loss]
+
+
+def _loss(assessment: Assessment, ledger: Ledger) -> Sum:
+    """The period's means against the target, at the period's mean prices."""
+    history = assessment.history
+    means = assessment.mean(history.means)
+    terms = priced_terms(assessment.project, means, assessment.target.values, assessment.mean(history.prices))
+    title = "The loss: from the period's averages to the target"
+    return Sum.of(title, ledger[HEADLINE], terms, rest="Prices that changed, and what levels stored")
+
+
+def _actionable(review: Review, ledger: Ledger) -> Sum:
+    assessment = review.assessment
+    hours = float(assessment.hours.sum())
+    terms = [
+        Term(kind="total", label=str(fault_title(assessment, fault)), end=fault.loss * hours, price=1 / hours)
+        for fault in review.faults.costly
+    ]
+    title = f"Of that, the site can act on what these cost in {number(hours)} hours"
+    return Sum.of(title, ledger[ACTIONABLE], terms, rest="Money that two of these would both win")
+
+
+def model(assessment: Assessment) -> list[Table]:
+    return [gains_table(assessment.project, assessment.model, "It is the controller's model, as it was entered.")]
