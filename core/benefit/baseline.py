@@ -86,7 +86,8 @@ class Evidence:
 class Baseline:
     """Vectors are over outputs, then inputs. `model` has no noise if it can only give the set-point shift.
 
-    `guesses` are the responses that were typed beside the data, without an error.
+    `guesses` are the responses that were typed beside the data, without an error. Where the spreads are those of an
+    open-loop test, `shares_after_test` is what is left of each once the test's moves have ended.
     One that was resampled has the `counts`: how often each row of the routine record was drawn.
     """
 
@@ -97,11 +98,17 @@ class Baseline:
     gain_only: list[tuple[str, str]] = field(default_factory=list)
     evidence: Evidence | None = None
     guesses: Guesses = field(default_factory=Guesses)
+    shares_after_test: Floats | float = 1.0
     counts: Floats | None = None
 
     @property
     def refused(self) -> bool:
         return bool(self.evidence and self.evidence.fit.refusals)
+
+    @property
+    def stds_left_alone(self) -> Floats:
+        """Without any new control. Ending a test costs nothing, so no controller may take the credit for it."""
+        return self.stds * self.shares_after_test
 
     def off_spec(self, project: Project) -> OffSpec:
         shapes = list(self.evidence.shapes) if self.evidence else []
@@ -208,7 +215,15 @@ def baseline_from_data(project: Project, periods: Periods, data: Dataset, progre
     inputs = variability.residuals.T[len(project.outputs) :]
     move_stds = np.array([spread_of(np.diff(values)) for values in inputs])
     model = replace(model, transforms=scales)
-    return Baseline(variability.means, variability.stds, move_stds, model, gain_only, evidence, guesses)
+    shares = _shares_after_test(evidence) if evidence.includes_test_moves and noise_fit else 1.0
+    return Baseline(variability.means, variability.stds, move_stds, model, gain_only, evidence, guesses, shares)
+
+
+def _shares_after_test(evidence: Evidence) -> Floats:
+    routine = evidence.routine
+    held = _variability(routine, evidence.today, list(routine.inputs), evidence.samples)
+    during = evidence.variability.stds
+    return np.divide(held.stds, during, out=np.ones(len(during)), where=during > 0).clip(max=1.0)
 
 
 def _median(values: Floats) -> float:

@@ -120,7 +120,7 @@ class Ladder:
 def climb(project: Project, baseline: Baseline, every_rung: bool, progress: Progress) -> Ladder:
     """Without `every_rung`, the two simpler ways to choose weights are skipped."""
     model = baseline.model
-    stds = baseline.stds
+    stds = baseline.stds_left_alone
     program = baseline.program(project, model)
     blends = Blends(program)
     shift = program.best_point(stds)

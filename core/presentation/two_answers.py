@@ -30,7 +30,8 @@ NEXT_STEP_METHOD = (
     "favourable of 200 plants that the data allows, and keeps each back-off on nine in ten of them."
 )
 _ONLY_THE_STEP = "Only the next step can be priced: the whole prize cannot yet be told from chance."
-_END_UNKNOWN = "Then run this study again on the new data. Where the set points will end cannot yet be told."
+_END_UNKNOWN = "Leave the set points where they are: what moving them alone would earn cannot be told from chance."
+_AFTER_THE_STEP = "Then run this study again on the new data. Where the set points will end cannot yet be told."
 _NO_STEP = "No move of the set points is yet known to be both safe and worth making."
 
 
@@ -93,7 +94,7 @@ def _in_the_end(
     if not moves or rest.per_hour * gain.per_hour <= 0:
         return []
     if gain.range and gain.range[0] < 0 < gain.range[1]:
-        return [Advice(_END_UNKNOWN)]
+        return [Advice(_AFTER_THE_STEP if draft.next_step else _END_UNKNOWN)]
     purpose = (
         "In the end, counted from today, new set points could take "
         if gain.per_hour >= 0

@@ -10,6 +10,9 @@ from core.arrays import Floats
 from core.results.formatting import moment, number
 from core.sentences import Passage, Prose, Sentence
 
+# Chosen: a number below this, and below this share of its column's largest, is what rounding has left of zero.
+_DUST = 1e-9
+
 
 def _as_vector(values: Any) -> Floats:
     vector = np.asarray(values, dtype=float)
@@ -58,7 +61,11 @@ class Column(Record):
     def shown(self, row: int) -> str:
         if self.numbers is None:
             return self.texts[row]
-        return moment(self.numbers[row]) if self.clock else number(self.numbers[row], self.digits)
+        value = self.numbers[row]
+        if self.clock:
+            return moment(value)
+        is_dust = 0 < abs(value) < _DUST and abs(value) < _DUST * np.nanmax(np.abs(self.numbers))
+        return number(0.0 if is_dust else value, self.digits)
 
 
 def numbers(name: str, values: Any, unit: str = "", digits: int = 4, hint: str = "") -> Column:

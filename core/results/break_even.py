@@ -72,7 +72,7 @@ def _of_limit(result: Result, whole: Sum) -> Iterator[str]:
     typed = f"{number(limit.value, 6)} {limit.unit}".strip()
     yield (
         f"Of the limits, it depends most on the {limit.side} limit of {limit.name}, which is {typed}. The gain would "
-        f"be gone by the time that limit was tightened to {level(break_even, tighter)}."
+        f"be gone if that limit was tightened to {level(break_even, tighter)}, or sooner if another came to bind."
     )
 
 

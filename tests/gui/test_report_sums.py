@@ -89,7 +89,7 @@ def test_the_break_even_price_leaves_nothing_of_the_gain(qapp, tmp_path):
     reader = Reader(tmp_path / "report.pdf")
     assert "depends most on the price of y" in reader.body
     assert "breaks even at a price of 0.5 in place of 0.8" in reader.body
-    tightened = value(reader.body.partition("was tightened to ")[2].split()[0].rstrip("."))
+    tightened = value(reader.body.partition("was tightened to ")[2].split()[0].rstrip(","))
     assert tightened == approx(12 - workspace.results["b"].money_per_hour / 0.3, abs=0.06)
 
 

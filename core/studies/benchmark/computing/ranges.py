@@ -80,7 +80,7 @@ def _drawn_gains(assessment: Assessment, ladder: Ladder, settings: Settings, pro
         today: Baseline = resampler.operation_and_noise(generator) if resampler else baseline
         steady, dynamic = errors.drawn(today.model, shocks)
         program = today.program(assessment.project, steady)
-        if shift := program.best_point(today.stds):
+        if shift := program.best_point(today.stds_left_alone):
             shift_gains[draw] = shift.gain
         if ladder.control and ladder.control.is_truncated:
             best_gains[draw] = _gain_at_like_spreads(program, ladder.control, baseline.stds)

@@ -70,7 +70,7 @@ def draws_of(bench: Bench) -> list[Draw]:
 
 def drawn_shifts(bench: Bench, draws: list[Draw]) -> Floats:
     """What new set points alone earn in each draw."""
-    points = [draw.program.best_point(bench.baseline.stds * draw.spread_factors) for draw in draws]
+    points = [draw.program.best_point(bench.baseline.stds_left_alone * draw.spread_factors) for draw in draws]
     return np.array([point.gain if point else np.nan for point in points])
 
 

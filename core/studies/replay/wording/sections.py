@@ -11,9 +11,9 @@ from core.results.ledger import Ledger
 from core.studies.replay.computing.bench import Bench
 from core.studies.replay.computing.candidates import FEEDFORWARD, MPC, RETUNED, TODAY
 from core.studies.replay.computing.choices import SiteChoice, recommended
-from core.studies.replay.computing.measures import share_of_ideal, travel_per_hour, violation_rates
+from core.studies.replay.computing.measures import travel_per_hour, violation_rates
 from core.studies.replay.computing.replay import Replay
-from core.studies.replay.wording.amounts import IDEAL, of_controller
+from core.studies.replay.wording.amounts import IDEAL, earned_by, of_controller
 from core.studies.replay.wording.recovery import recovery_blocks
 from core.studies.replay.wording.settings_to_type import settings_tables
 
@@ -50,10 +50,21 @@ def picture(replay: Replay, choices: list[SiteChoice]) -> Chart | None:
     return limit_chart(replay.bench.ideal, best.point, deviations)
 
 
+def _entry_of(controller: str) -> str:
+    """Today's loops earn what new set points do, which comes from the record itself. Their replay only checks that."""
+    return earned_by("set_points") if controller == TODAY else of_controller(controller)
+
+
+def _percent_of_ideal(ledger: Ledger, entry: str) -> float | None:
+    amount = ledger.get(entry)
+    ideal = ledger[IDEAL].per_hour
+    return 100 * amount.per_hour / ideal if amount and ideal > 0 else None
+
+
 def _money_chart(replay: Replay, ledger: Ledger) -> BarChart:
     bars = []
     for name in replay.outcomes:
-        amount = ledger.get(of_controller(name))
+        amount = ledger.get(_entry_of(name))
         bar = Bar(
             label="New set points alone" if name == TODAY else _title(name),
             value=amount and amount.per_hour,
@@ -61,7 +72,7 @@ def _money_chart(replay: Replay, ledger: Ledger) -> BarChart:
             remark="no room within the limits",
         )
         bars.append(bar)
-    bars.append(Bar(label="Ideal control, the ceiling", value=ledger[IDEAL].per_hour, emphasis=True))
+    bars.append(Bar(label="Ideal control", value=ledger[IDEAL].per_hour, emphasis=True))
     note = "Each has its set points moved to match its spreads."
     return BarChart(title="Gain over today", axis_label=ledger.hourly_unit, bars=bars, note=note, is_money=True)
 
@@ -69,7 +80,7 @@ def _money_chart(replay: Replay, ledger: Ledger) -> BarChart:
 def _money_table(replay: Replay, ledger: Ledger) -> Table:
     bench = replay.bench
     outcomes = replay.outcomes.values()
-    entries = [of_controller(name) for name in replay.outcomes]
+    entries = [_entry_of(name) for name in replay.outcomes]
     worst_rates = [violation_rates(bench, outcome.run)[: bench.program.outputs].max() for outcome in outcomes]
     return Table(
         title="What each controller would earn",
@@ -77,7 +88,7 @@ def _money_table(replay: Replay, ledger: Ledger) -> Table:
             texts("Controller", map(_title, replay.outcomes)),
             ledger.column("Gain", entries),
             *ledger.range_columns(entries, titles=("From", "To")),
-            numbers("Of the ideal", [100 * share_of_ideal(bench, outcome) for outcome in outcomes], "%", 2),
+            numbers("Of the ideal", [_percent_of_ideal(ledger, entry) for entry in entries], "%", 2),
             numbers("Beyond a limit", 100 * np.array(worst_rates), "%", 2, "The worst output."),
             numbers("Unstable trials", [outcome.unstable for outcome in outcomes], "", 3, "Among those drawn."),
         ],
