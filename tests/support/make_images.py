@@ -20,6 +20,7 @@ from tests.support.months import as_data, mended_clamp
 from tests.support.whole_plant import eventful_plant, record
 
 IMAGES = MANUAL_FOLDER / "images"
+CHOSEN_COSTS = {"retune_cost": 8000, "project_cost": 150_000}
 WINDOW_SIZE = (1280, 720)
 RESULT_WIDTH = 820  # narrow enough for the lettering to stay legible in the manual's window
 
@@ -58,14 +59,16 @@ def whole_window(window, name):
     window.grab().save(str(IMAGES / f"{name}.png"))
 
 
-def first_page_of_report(window, name):
+def page_of_report(page, window, name):
     from gui.report.output import Report
 
     load_column(window)
     with tempfile.TemporaryDirectory() as folder:
         pdf = Path(folder) / "report.pdf"
-        Report.of(window.document.workspace).write_pdf(pdf)
-        subprocess.run(["pdftoppm", "-png", "-singlefile", "-r", "85", pdf, IMAGES / name], check=True)
+        workspace = window.document.workspace
+        project = workspace.project.edited({("report",): CHOSEN_COSTS})
+        Report.of(replace(workspace, project=project)).write_pdf(pdf)
+        subprocess.run(["pdftoppm", "-png", "-singlefile", "-f", str(page), "-r", "85", pdf, IMAGES / name], check=True)
 
 
 def import_preview(window, name):
@@ -146,7 +149,8 @@ PICTURES = {
     "start": start_page,  # first, while no project is open
     "workbench": whole_window,
     "import": import_preview,
-    "report": first_page_of_report,
+    "report": partial(page_of_report, 1),
+    "basis": partial(page_of_report, 3),
     "survey": partial(result_tab, "boiler-house", "survey", "Summary", 484),
     "survey-through-time": through_time,
     "identify": partial(result_tab, "column", "identify", "Curves", 480),
