@@ -17,6 +17,7 @@ _BRIEF = 175  # such as "Rough: $120,000 to $1,700,000", which reads badly on tw
 _PROSE = 270  # a wider text is a sentence, and is expected to wrap
 _PROSE_WIDTHS = (130, 190, 250)  # cramped, fair and comfortable
 _LONGEST_WORD = 150
+_BRIEF_HEADING = 80
 _LONGEST_HEADING = 110
 _MOST_STRETCH = 1.8  # beyond it the eye loses the row between two columns
 _FOLDED_ROWS = 12
@@ -24,6 +25,7 @@ _GUTTER = Column(name="")
 _GUTTER_WIDTH = 20
 _FIGURE = re.compile(r"[-+\u2212]?[\d,]*\.?\d+(?: ?%)?|\u2013|")
 _DETAIL_INDENT = 12
+_INSET = 10
 _BOLD_WIDENING = 1.07
 
 
@@ -60,6 +62,14 @@ class Part:
     def ruled(self) -> list[bool]:
         return [column is not _GUTTER for column in self.columns]
 
+    def indents(self, row: Row) -> list[float]:
+        return [row.indent, *_insets(self.flush_right)[1:]]
+
+
+def _insets(flush_right: Sequence[bool]) -> list[float]:
+    """Text that follows figures keeps its distance, or the two columns would read as one."""
+    return [0, *(_INSET if before and not own else 0 for before, own in pairwise(flush_right))]
+
 
 class _Claims(NamedTuple):
     """The widths that a column asks for. Every column gets one claim before any gets the next."""
@@ -75,7 +85,8 @@ def parts_of(table: Table, width: float) -> list[Part]:
     """A table too wide for the page is split by columns, each part repeating the first."""
     rows = range(min(table.rows, MOST_ROWS))
     cells = [[column.shown(row) for row in rows] for column in table.columns]
-    claims = [_claims(column, texts) for column, texts in zip(table.columns, cells, strict=True)]
+    insets = _insets([_holds_figures(column) for column in table.columns])
+    claims = list(map(_claims, table.columns, cells, insets))
     if folded := _folded(table, cells, [claim.all_on_one_line for claim in claims], width):
         return [folded]
     if table.main_rows:
@@ -143,7 +154,7 @@ def note_under(table: Table) -> str:
     return f"{table.note} {omitted}".strip()
 
 
-def _claims(column: Column, texts: Sequence[str]) -> _Claims:
+def _claims(column: Column, texts: Sequence[str], inset: float) -> _Claims:
     distinct = set(texts)
     whole = max(map(CELL.width_of, distinct), default=0.0)
     if column.numbers is not None:
@@ -155,9 +166,11 @@ def _claims(column: Column, texts: Sequence[str]) -> _Claims:
         unless_long = whole if whole <= _BRIEF else halved
         widths = [min(halved, _LONGEST_WORD), halved, unless_long, unless_long, whole]
     heading_word = max(map(CELL_HEAD.width_of, words_of(column.heading)))
-    widths = [max(width, min(heading_word, _LONGEST_HEADING)) for width in widths]
-    widths[-1] = max(widths[-1], min(CELL_HEAD.width_of(column.heading), _LONGEST_HEADING))
-    return _Claims(*(width + 2 * CELL_PADDING + 1 for width in widths))
+    heading = CELL_HEAD.width_of(column.heading)
+    unless_long = heading if heading <= _BRIEF_HEADING else heading_word
+    for_heading = [heading_word, heading_word, unless_long, unless_long, heading]
+    widths = [max(width, min(wanted, _LONGEST_HEADING)) for width, wanted in zip(widths, for_heading, strict=True)]
+    return _Claims(*(width + inset + 2 * CELL_PADDING + 1 for width in widths))
 
 
 def _on_two_lines(text: str) -> float:

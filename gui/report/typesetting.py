@@ -172,18 +172,19 @@ class Typesetter:
 
     def table_row(self, part: Part, row: Row) -> Strip:
         style = row.style
-        rooms = [width - 2 * CELL_PADDING + 0.5 for width in part.widths]
-        rooms[0] += sum(part.widths[1:]) if row.spans else -row.indent
+        indents = part.indents(row)
+        rooms = [width - indent - 2 * CELL_PADDING + 0.5 for width, indent in zip(part.widths, indents, strict=True)]
+        rooms[0] += sum(part.widths[1:]) if row.spans else 0
         cells = [wrapped(text, style, room) for text, room in zip(row.texts, rooms, strict=True)]
         height = max(map(len, cells)) * style.leading + (ROW_PADDING if row.is_ruled else UNRULED_PADDING)
 
         def paint(painter: QPainter) -> None:
             left = 0.0
-            for lines, width, right, ruled in zip(cells, part.widths, part.flush_right, part.ruled, strict=True):
-                x = left + width - CELL_PADDING if right else left + CELL_PADDING + (0 if left else row.indent)
+            for index, (lines, width, right) in enumerate(zip(cells, part.widths, part.flush_right, strict=True)):
+                x = left + width - CELL_PADDING if right else left + CELL_PADDING + indents[index]
                 y = height - len(lines) * style.leading - 4 if row.is_heading else 2
                 draw_lines(painter, lines, style, x, y, right)
-                if ruled and row.is_ruled:
+                if part.ruled[index] and row.is_ruled:
                     draw_rule(painter, height, width, LIGHT.ink if row.is_heading else LIGHT.line, left)
                 left += width
 

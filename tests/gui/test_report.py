@@ -66,7 +66,7 @@ def test_a_summary_has_two_pages_and_a_word_copy_has_the_same_words(user, tmp_pa
     user.paths.append(tmp_path / "report.docx")
     user.click(page.word_button)
     word = docx.Document(tmp_path / "report.docx")
-    paragraphs = [paragraph.text for paragraph in word.paragraphs]
+    paragraphs = [paragraph.text.replace("\xa0", " ") for paragraph in word.paragraphs]
     assert any(text.startswith("<b>Crude</b> & co") for text in paragraphs[:2])
     assert user.document.workspace.results["clamps"].headline in paragraphs
     assert len(word.tables) > 3 and len(word.inline_shapes) > 3

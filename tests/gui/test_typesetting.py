@@ -133,9 +133,11 @@ def test_in_word_each_list_begins_again_pages_are_numbered_and_the_date_is_today
 
 @pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")
 def test_a_full_first_page_is_one_page_in_libreoffice_too(tmp_path):
+    grouped = tags(20).model_copy(update={"main_rows": (0, 5, 10, 15)})
+
     def filled(fits):
         page = [Masthead("Crude unit", "Acme", b""), KeyFigures([("Gain", "$172,000 a year", "or so")] * 3)]
-        page += [Heading("Actions"), shown(ACTIONS, tags(8)), Signatures(["Prepared by", "Approved by"])]
+        page += [Heading("Actions"), shown(ACTIONS, grouped), Signatures(["Prepared by", "Approved by"])]
         while fits(longer := [*page, Paragraph(f"Line {len(page)}", "small", "•")]):
             page = longer
         return [*page, Heading("Next", major=True), Paragraph(SENTENCE)]

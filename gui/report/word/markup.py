@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
@@ -14,12 +14,21 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 _EMU_PER_PIXEL = 9525
 
 
+class Margins(NamedTuple):
+    """Round the text of a cell."""
+
+    beside: float
+    above: float
+    below: float
+
+
 def length(pixels: float) -> Length:
     return Emu(round(pixels * _EMU_PER_PIXEL))
 
 
 def clean(text: str) -> str:
-    return _NOT_IN_XML.sub("", text)
+    """As in the PDF, no line begins with a per cent sign."""
+    return _NOT_IN_XML.sub("", text).replace(" %", "\xa0%")
 
 
 def tag(name: str, /, *children: Any, **attributes: object) -> Any:
@@ -91,16 +100,14 @@ def enlist(paragraph: Any, list_number: int) -> None:
     numbering.get_or_add_numId().val = list_number
 
 
-def new_table(document: Any, widths: Sequence[float], padding: tuple[float, float] = (0, 0)) -> Any:
-    """Without rows or borders, and with columns of fixed widths. `padding` is beside the text, and above and below."""
+def new_table(document: Any, widths: Sequence[float], padding: Margins) -> Any:
+    """Without rows or borders, and with columns of fixed widths."""
     table = document.add_table(0, len(widths))
     table.autofit = False
     for column, width in zip(table.columns, widths, strict=True):
         column.width = length(width)
-    beside, above = padding
-    sides = {"top": above, "left": beside, "bottom": above, "right": beside}
-    margins = (tag(side, w=length(pixels).twips, type="dxa") for side, pixels in sides.items())
-    table._tbl.tblPr.insert_element_before(tag("tblCellMar", *margins), "w:tblLook")
+    sides = {"top": padding.above, "left": padding.beside, "bottom": padding.below, "right": padding.beside}
+    table._tbl.tblPr.insert_element_before(tag("tblCellMar", *_margins(sides)), "w:tblLook")
     return table
 
 
@@ -123,6 +130,9 @@ def shade_cell(cell: Any, colour: str) -> None:
     cell._tc.get_or_add_tcPr().insert_element_before(shading, "w:vAlign")
 
 
-def unpad_cell(cell: Any) -> None:
-    """Word widens a cell that is narrower than its padding."""
-    cell._tc.get_or_add_tcPr().append(tag("tcMar", tag("left", w=0, type="dxa"), tag("right", w=0, type="dxa")))
+def pad_cell(cell: Any, **sides: float) -> None:
+    cell._tc.get_or_add_tcPr().append(tag("tcMar", *_margins(sides)))
+
+
+def _margins(sides: dict[str, float]) -> list[Any]:
+    return [tag(side, w=length(pixels).twips, type="dxa") for side, pixels in sides.items()]

@@ -32,12 +32,15 @@ from gui.report.elements import (
 from gui.report.layout import Layout
 from gui.report.strips import Strip, height_of_all, paginated
 from gui.report.styles import PARAGRAPH_GAP
-from gui.report.typesetting import ROW_PADDING, Charts, note_under_charts, side_by_side
+from gui.report.typesetting import ROW_PADDING, UNRULED_PADDING, Charts, note_under_charts, side_by_side
 from gui.report.word import markup
-from gui.report.word.markup import clean, length
+from gui.report.word.markup import Margins, clean, length
 from gui.report.word.template import TONE_NAMES, add_footer, blank_document, points
 from gui.theme import LIGHT
 
+# A ruled row is as high as in the PDF, with its rule. Without the bottom margin it is as high as an unruled one.
+_CELL_MARGINS = Margins(CELL_PADDING, UNRULED_PADDING, ROW_PADDING - UNRULED_PADDING - 0.7)
+_NO_MARGINS = Margins(0, 0, 0)
 _HEADINGS_ROOM = 120  # above a picture that would fill a page
 
 
@@ -98,6 +101,7 @@ class _Writer:
         paragraph = self._fill(self._document.add_paragraph(), text, style, keep_with_next)
         if self._page_ends:
             paragraph.paragraph_format.page_break_before = True
+            paragraph.paragraph_format.space_before = 0  # no page of the PDF begins with a gap
             self._page_ends = False
         return paragraph
 
@@ -108,20 +112,18 @@ class _Writer:
         paragraph.paragraph_format.line_spacing_rule = WD_LINE_SPACING.EXACTLY
         return paragraph
 
-    def _grid(self, widths: Sequence[float], padding: tuple[float, float] = (0, 0)) -> Any:
+    def _grid(self, widths: Sequence[float], padding: Margins = _NO_MARGINS) -> Any:
         if self._page_ends:
             self._gap(1)
         return markup.new_table(self._document, widths, padding)
 
-    def _boxes(
-        self, count: int, between: float, padding: tuple[float, float] = (0, 0), may_break: bool = False
-    ) -> list[Any]:
+    def _boxes(self, count: int, between: float, padding: Margins = _NO_MARGINS, may_break: bool = False) -> list[Any]:
         """Cells of one width, side by side, with empty ones between them."""
         widths = [panels.each_of(count, self._width, between), between] * count
         grid = self._grid(widths[:-1], padding)
         cells = (grid.add_row() if may_break else markup.new_row(grid)).cells
         for empty in cells[1::2]:
-            markup.unpad_cell(empty)
+            markup.pad_cell(empty, left=0, right=0)  # or Word would widen it
         return list(cells[::2])
 
     def _masthead(self, head: Masthead) -> None:
@@ -157,7 +159,9 @@ class _Writer:
 
     def _verdict(self, result: Result) -> None:
         width = panels.badge_width(result) + 2
-        badge, meaning = markup.new_row(self._grid([width, self._width - width], (panels.BADGE_PADDING, 3))).cells
+        badge, meaning = markup.new_row(
+            self._grid([width, self._width - width], Margins(panels.BADGE_PADDING, 2, 3))
+        ).cells
         markup.shade_cell(badge, LIGHT.of_grade(result.verdict).name())
         self._fill(badge.paragraphs[0], VERDICT_TITLES[result.verdict], "Verdict", keep_with_next=True)
         self._fill(meaning.paragraphs[0], result.verdict_meaning, "Remark", keep_with_next=True)
@@ -165,7 +169,7 @@ class _Writer:
 
     def _key_figures(self, figures: Sequence[tuple[str, str, str]]) -> None:
         _, large, _ = panels.figure_styles(figures, panels.each_of(len(figures), self._width, panels.BOX_GAP))
-        boxes = self._boxes(len(figures), panels.BOX_GAP, (panels.BOX_PADDING, 9))
+        boxes = self._boxes(len(figures), panels.BOX_GAP, Margins(panels.BOX_PADDING, 8, 10))
         for box, (label, figure, remark) in zip(boxes, figures, strict=True):
             markup.shade_cell(box, LIGHT.tint)
             self._fill(box.paragraphs[0], label, "Label")
@@ -234,7 +238,7 @@ class _Writer:
         self._note(note)
 
     def _table_part(self, part: Part, has_note: bool) -> None:
-        grid = self._grid(part.widths, (CELL_PADDING, (ROW_PADDING - 0.7) / 2))  # the rule takes the rest
+        grid = self._grid(part.widths, _CELL_MARGINS)
         for cell in self._row(markup.new_row(grid, repeats=True), part, part.heading, keep_with_next=True):
             markup.rule_cell(cell, "bottom", LIGHT.ink)
             cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
@@ -250,12 +254,14 @@ class _Writer:
         if row.spans:
             cells = [cells[0].merge(cells[-1])]
         style = "Table Heading" if row.style.bold else "Table Text"
-        for cell, text, right in zip(cells, row.texts, part.flush_right, strict=False):
+        for cell, text, right, indent in zip(cells, row.texts, part.flush_right, part.indents(row), strict=False):
             paragraph = self._fill(cell.paragraphs[0], text, style, keep_with_next)
             if right:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-        if row.indent:
-            cells[0].paragraphs[0].paragraph_format.left_indent = length(row.indent)
+            if indent:
+                paragraph.paragraph_format.left_indent = length(indent)
+            if not row.is_ruled:
+                markup.pad_cell(cell, bottom=0)
         return list(compress(cells, part.ruled)) if row.is_ruled else []
 
     def _charts(self, charts: Charts, tallest: int | None = None) -> None:
