@@ -116,7 +116,7 @@ class Baseline:
             if shapes and self.evidence and self.counts is not None and project.off_spec_cost_of(name):
                 drawn = np.repeat(self.evidence.variability.residuals[:, index], self.counts.astype(int))
                 shapes[index] = shapes[index].redrawn(drawn[~np.isnan(drawn)])
-        return OffSpec.of(project, limits_of(project, self.model), self.means, self.stds, shapes)
+        return OffSpec.of(project, limits_of(project, self.model), self.means, self.stds_left_alone, shapes)
 
     def program(self, project: Project, model: LinearModel) -> SetPointProgram:
         """From this operation, along the gains of its own model or of a drawn one."""

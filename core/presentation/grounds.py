@@ -47,8 +47,14 @@ def dearest_limit(assessment: Assessment, point: OperatingPoint) -> DearestLimit
     value = variable.low if is_low else variable.high
     if not np.isfinite(value):
         return None
-    per_hour = assessment.as_read(point).shadow_prices[index]
-    return DearestLimit(name=name, unit=variable.unit, side="low" if is_low else "high", value=value, per_hour=per_hour)
+    return DearestLimit(
+        name=name,
+        unit=variable.unit,
+        side="low" if is_low else "high",
+        value=value,
+        per_hour=assessment.as_read(point).shadow_prices[index],
+        opposite=variable.max if is_low else variable.min,
+    )
 
 
 def gains_table(project: Project, model: LinearModel, source: str) -> Table:

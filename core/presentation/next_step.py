@@ -53,9 +53,9 @@ def step_sum(project: Project, step: NextStep, gain: Amount) -> Sum:
         Term.of_variable(mean.name, unit_of(project, mean.name), mean.start, mean.end, mean.price)
         for mean in step.priced_means
     ]
-    rest = "What the plant has shown of the profit itself"
+    rest = "Curves, and what else is known of the profit"
     if any(map(project.off_spec_cost_of, project.limited)):
-        rest = "Time beyond a limit, and what the plant has shown of the profit"
+        rest = "Time beyond a limit, and curves"
     return Sum.of("The next step", gain, terms, rest)
 
 
@@ -63,7 +63,7 @@ def rest_of_the_way(text: Prose, gain: Amount, changes: Sequence[Change], step: 
     """The `changes` are from today. On the first page they stand under the next step's, so they go on from those."""
     reached = {change.name: change.end for change in step.advice.changes} if step else {}
     onward = [change.model_copy(update={"start": reached.get(change.name, change.start)}) for change in changes]
-    title = "Take the set points further, step by step" if step else "In the end, new set points, step by step"
+    title = "Take the set points further, step by step" if step else "Later, and only step by step: new set points"
     return Advice(text, gain, title=title, changes=onward, choice="set_points", beyond_the_data=True)
 
 

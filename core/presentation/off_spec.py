@@ -66,7 +66,7 @@ def _times_beyond(assessment: Assessment, prize: OperatingPoint) -> dict[int, Ti
     for index, name in enumerate(assessment.project.outputs):
         if np.isfinite([off_spec.low[index], off_spec.high[index]]).any():
             is_priced = bool(off_spec.is_priced[index])
-            today = off_spec.share(index, baseline.means, baseline.stds)
+            today = off_spec.share(index, baseline.means, baseline.stds_left_alone)
             if is_routine and not is_priced:
                 today = assessment.violation_rates[index]
             after = off_spec.share(index, prize.means, *prize.stds_to_each_side)

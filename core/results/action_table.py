@@ -72,7 +72,10 @@ def _cost_text(case: BusinessCase, action: Action, costed: set[ChoiceKey]) -> st
     cost = case.cost_text(action.choice)
     if cost is None:
         return "none" if action.choice == "set_points" else "not given"
-    return "included" if action.choice in costed else cost
+    if action.choice in costed:
+        return "included"
+    paid_for = [each for each in case.lead.actions if each.choice == action.choice and each.money_per_hour is not None]
+    return f"{cost} for all" if len(paid_for) > 1 and not case.lead.choices else cost
 
 
 def _sureness(result: Result, action: Action, amount: Amount) -> str:

@@ -70,10 +70,12 @@ def _of_limit(result: Result, whole: Sum) -> Iterator[str]:
     tighter = whole.per_hour / limit.per_hour
     break_even = limit.value + tighter if limit.side == "low" else limit.value - tighter
     typed = f"{number(limit.value, 6)} {limit.unit}".strip()
-    yield (
-        f"Of the limits, it depends most on the {limit.side} limit of {limit.name}, which is {typed}. The gain would "
-        f"be gone if that limit was tightened to {level(break_even, tighter)}, or sooner if another came to bind."
-    )
+    opening = f"Of the limits, it depends most on the {limit.side} limit of {limit.name}, which is {typed}."
+    if limit.opposite is not None and tighter > abs(limit.opposite - limit.value):
+        yield f"{opening} It has no break-even value before it meets the variable's other limit."
+    else:
+        end = level(break_even, tighter)
+        yield f"{opening} The gain would be gone if that was tightened to {end}, or sooner if another came to bind."
 
 
 def project_break_even(case: BusinessCase) -> Iterator[str]:
@@ -111,10 +113,10 @@ def _subject(term: Term) -> str:
 
 def _undone(term: Term, share_off: float) -> str:
     if math.isclose(share_off, 1.0, rel_tol=_ALL_OF_IT):
-        return "the gain is in proportion to that price, and breaks even only at a price of zero"
+        return "it is in proportion to that price, and breaks even only at a price of zero"
     if share_off > 1:
-        return f"there is still a gain at a price of zero, and it breaks even {_when(term, share_off)}"
-    return f"the gain breaks even {_when(term, share_off)}"
+        return f"some of it is left at a price of zero, and it breaks even {_when(term, share_off)}"
+    return f"it breaks even {_when(term, share_off)}"
 
 
 def _when(term: Term, share_off: float) -> str:

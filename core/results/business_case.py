@@ -1,6 +1,6 @@
 """The decision that a report's first page gives, over any number of studies."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from heapq import merge
 from typing import NamedTuple
@@ -18,6 +18,7 @@ _BETTER_KINDS = {"survey": ("benchmark", "replay"), "benchmark": ("replay",)}
 # Chosen: a choice's net present value is shown without a range, and is rounded as if known to this share.
 _VALUE_PRECISION = 0.1
 _PAYING = {True: ("pays for itself", "pay for themselves"), False: ("does not pay", "do not pay")}
+_EVERY_YEAR = "The cost that was typed is set against that gain, as if the same were won in every year."
 _NOT_WORTH_IT = "Not worth its cost: "
 
 
@@ -260,8 +261,8 @@ class BusinessCase:
         if lead.recoverable_per_hour is not None:
             counted = lead.yearly_amount(lead.recoverable_per_hour)
             bounds = f" ({lead.recoverable_remark})" if lead.recoverable_remark else ""
-            return f"Payback counts only the {counted} a year that the site can act on{bounds}."
-        return ""
+            return f"Payback counts only the {counted} a year that the site can act on{bounds}. {_EVERY_YEAR}"
+        return _EVERY_YEAR
 
     def _pays(self, choice: Choice) -> bool | None:
         """Whether what it adds has a net present value above zero. None without a cost to judge by."""
@@ -278,7 +279,7 @@ class BusinessCase:
             titles = [f"“{choice.title}”" for choice in self.lead.choices if self._pays(choice) is pays]
             if titles:
                 sentences.append(f"{listed(titles)} {singular if len(titles) == 1 else plural} within {period}.")
-        return " ".join(filter(None, [*sentences, self._gain_that_is_left]))
+        return " ".join(filter(None, sentences))
 
     @property
     def _first_move(self) -> str:
@@ -287,14 +288,14 @@ class BusinessCase:
         return "Take the next step now: it needs no investment." if step and step.money_per_hour > 0 and is_free else ""
 
     @property
-    def _gain_that_is_left(self) -> str:
-        """Where the headline counts on a choice that does not pay."""
+    def gain_worth_its_cost(self) -> float | None:
+        """What is left, per hour, where the headline counts on a choice that does not pay."""
         lead = self.lead
         for choice in lead.choices[1:]:
             without = choice.money_per_hour - choice.adds_per_hour
             if choice.money_per_hour == lead.money_per_hour and self._pays(choice) is False and without > 0:
-                return f"Without “{choice.title}”, the gain is about {lead.worth(without)}."
-        return ""
+                return without
+        return None
 
     @property
     def decision_figures(self) -> list[str]:
@@ -304,11 +305,24 @@ class BusinessCase:
             if self._cost(choice.key) is not None:
                 row = self._choice_row(choice)
                 adds = self.lead.worth(choice.adds_per_hour) if choice.adds_per_hour > 0 else "nothing"
-                lines.append(
-                    f"“{choice.title}” adds {adds} and costs {row.cost}. Payback: {row.payback}. "
-                    f"Net present value over {self._terms}: {row.net_present_value}."
-                )
+                sentences = [
+                    f"“{choice.title}” adds {adds} and costs {row.cost}. Payback: {row.payback}.",
+                    f"Net present value over {self._terms}: {row.net_present_value}.",
+                    *self._cautions(choice),
+                ]
+                lines.append(" ".join(sentences))
         return lines
+
+    def _cautions(self, choice: Choice) -> Iterator[str]:
+        if self.counted(choice.adds_per_hour) < 0:
+            yield "It would even earn less than going without it, which that value does not count."
+        if not self._pays(choice):
+            return
+        gain_range = self._counted_range(choice.adds_range)
+        if gain_range and self.net_present_value(gain_range[0], choice.key) < 0:
+            yield "At the low end of its range it does not pay."
+        if self.lead.kind == "benchmark" and choice.key == "project":
+            yield "That is for an ideal controller. A real one earns less, so have it replayed before buying."
 
     def choices_table(self) -> Table | None:
         """Each choice must pay for itself from what it adds to the cheaper ones."""
@@ -326,7 +340,7 @@ class BusinessCase:
         ]
         note = "Each includes the cheaper choices that are worth taking, and must pay for itself from what it adds."
         if is_apart:
-            note = "Each is a gain of its own, and must pay for itself."
+            note = "Each must pay for itself from its own gain. The gains may overlap, so do not add them."
         if self._has_costs:
             note += f" The value is over {self._terms}."
         else:

@@ -13,7 +13,7 @@ from core.results.step import judged_step
 from core.results.verdict import Judgement, judged
 from core.results.withholding import without_money
 from core.results.wording import Wording
-from core.sentences import Prose, passage
+from core.sentences import Mention, Prose, passage, say
 
 Shown = TypeVar("Shown", bound=Text | Table | Chart | BarChart | Matrix)
 
@@ -104,7 +104,7 @@ def _action(advice: Advice, wording: Wording) -> Action:
         money_range=adds and adds.range,
         since=advice.since,
         title=wording.text(advice.title),
-        changes=advice.changes,
+        changes=[each.model_copy(update={"name": wording.text(say(Mention(each.name)))}) for each in advice.changes],
         choice=advice.choice,
         is_next_step=advice.is_next_step,
         beyond_the_data=advice.beyond_the_data,

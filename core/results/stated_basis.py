@@ -14,10 +14,10 @@ def period_lines(result: Result) -> list[str]:
     origin = result.origin
     lines = [f"The data is {origin.data}." if origin.data else ""]
     if not origin.data_fingerprint:
-        lines = ["No plant data was used. The figures follow from the model alone."]
+        lines = ["The figures follow from the model alone."]
     if origin.period and origin.period.text not in origin.data:
         lines.append(f"The period that is assessed is {origin.period.text}.")
-    if result.sums and not result.basis:
+    if not (result.basis or result.is_a_model):
         lines.append(f"A year has {number(origin.hours_per_year)} operating hours.")
     return list(filter(None, lines))
 

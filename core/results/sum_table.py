@@ -37,7 +37,7 @@ def sum_table(result: Result, title: str) -> Table | None:
     if not rows:
         return None
     whats, *figures = zip(*rows, strict=True)
-    hourly = "An hour" if result.basis else f"An hour ({result.origin.currency})"
+    hourly = "Hourly" if result.basis else f"{result.origin.currency}/h"
     names = ["From", "To", "Change", "Times", hourly, "Share" if result.basis else "A year"]
     columns = [Column(name=name, texts=cells, is_money=True) for name, cells in zip(names, figures, strict=True)]
     return Table(
@@ -54,7 +54,9 @@ def _note(result: Result) -> str:
     if "variable" in kinds:
         sentences.append("A variable's change, times its price, is money an hour.")
     if "formula" in kinds:
-        sentences.append("A part of the formula is money already. Its factor gives its sign, and turns it into hours.")
+        sentences.append(
+            "A part of the formula is money already: plus for an income, minus for a cost, and scaled to an hour."
+        )
     if "total" in kinds:
         sentences.append("A cost over the period is divided by its hours.")
     if result.basis:
@@ -111,7 +113,7 @@ def _value_rows(whole: Sum) -> list[_Row]:
         size = max(abs(term.start), abs(term.end))
         places = min(_decimals(term.change, _CHANGE_DIGITS), _decimals(size, _PRICE_DIGITS + 1))
         places = max(places, _decimals(size, _SUM_DIGITS))
-        rows.append(_Row(f"where {term.label} goes", fixed(term.start, places), fixed(term.end, places)))
+        rows.append(_Row(f"with {term.label}", fixed(term.start, places), fixed(term.end, places)))
     return rows
 
 

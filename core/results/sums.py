@@ -61,10 +61,14 @@ class Sum(Record):
 
 
 class DearestLimit(Record):
-    """The limit that holds a figure back most. Easing it by one unit would add `per_hour`."""
+    """The limit that holds a figure back most. Easing it by one unit would add `per_hour`.
+
+    `opposite` is the variable's other limit, if it has one.
+    """
 
     name: str
     unit: str
     side: Literal["low", "high"]
     value: float
     per_hour: float
+    opposite: float | None = None

@@ -12,7 +12,7 @@ from core.sentences import Amount, Prose
 Evidence = Literal[
     "no_answer", "unconfirmed_model", "contradicted_model", "vague_gains", "poor_curves", "curved",
     "abnormal_operation", "little_data", "skewed", "failed_prediction", "broken_limits", "failed_solves",
-    "untuned", "no_model", "failed_replay", "unstable_draws", "unknown_loops", "guessed_gains",
+    "untuned", "no_model", "failed_replay", "unstable_draws", "unknown_loops", "guessed_gains", "better_rival",
 ]  # fmt: skip
 
 # The sizes beyond which evidence makes a figure rough, and withholds it. All are chosen; docs/verdict.md lists them.
@@ -32,12 +32,15 @@ THRESHOLDS: dict[Evidence, tuple[float, float]] = {
     "little_data": (0.5, 0.95),  # the share of the period that is unusable
     "skewed": (0.25, math.inf),  # by how much the money would change, as a share of it
     "failed_prediction": (0.0, math.inf),
+    "better_rival": (0.25, math.inf),  # the share of a lead that the advised target of its rival would close
     "untuned": (0.5, math.inf),  # the share of a lead that tuning would close
     "broken_limits": (0.05, 0.4),  # the share of the time, beyond what was accepted
     "failed_solves": (0.01, 0.25),  # the share of the samples
 }
 # Chosen: half the range, as a share of the figure. A wider one could turn a payback of two years into over three.
 WIDEST_FIRM_RANGE = 0.4
+# Chosen: where one side of a range is so many times the other, one number for both would mislead.
+_LOPSIDED = 1.5
 
 
 @dataclass(frozen=True)
@@ -116,6 +119,8 @@ def _range_reasons(figure: Amount, measured: bool) -> list[str]:
     half_range = (high - low) / 2
     size = abs(figure.per_hour)
     if half_range > WIDEST_FIRM_RANGE * size:
-        share = half_range / (size or high - low)
-        return [f"The range is wide: about {percent(share)} either way."]
+        below, above = (abs(end - figure.per_hour) / (size or high - low) for end in figure.range)
+        if max(below, above) > _LOPSIDED * min(below, above):
+            return [f"The range is wide: from {percent(below)} below the figure to {percent(above)} above it."]
+        return [f"The range is wide: about {percent((below + above) / 2)} either way."]
     return []

@@ -6,6 +6,7 @@ from core.cycle.since_last_time import SinceLastTime
 from core.results.blocks import Block, Chart, Table
 from core.results.break_even import dependence, project_break_even
 from core.results.business_case import BusinessCase
+from core.results.plain_words import explanations
 from core.results.result import Result
 from core.results.stated_basis import limit_table, period_lines, price_table
 from core.results.sum_table import sum_table
@@ -36,7 +37,16 @@ def reasoning(case: BusinessCase, left_over: list[Element], once: Once) -> list[
         bullets("What the answer depends on", [*dependence(lead), *project_break_even(case)]),
         left_over,
         bullets("What would make it firm", once.lines(lead.further_remedies)),
+        _words_used(case),
     ]
+
+
+def _words_used(case: BusinessCase) -> list[Element]:
+    lead = case.lead
+    lines = [lead.headline, *lead.verdict_reasons, *lead.highlights, *lead.warnings, lead.range_note, *lead.caveats]
+    lines += [*(choice.title for choice in lead.choices), *(action.text for _, action in case.ranked_actions())]
+    words = explanations(" ".join(lines))
+    return [Heading("Words used here"), Paragraph("\n".join(words), "note")] if words else []
 
 
 def _actions_in_full(case: BusinessCase, once: Once) -> list[Element]:
@@ -49,7 +59,7 @@ def _actions_in_full(case: BusinessCase, once: Once) -> list[Element]:
             lines.append(Paragraph(action.text, "small", f"{rank}.", worth))
         elif action.title:
             lines.append(Paragraph(action.text, "small", f"{rank}."))
-    return [Heading("The actions in full"), *lines] if lines else []
+    return [Heading("More on the actions"), *lines] if lines else []
 
 
 def other_study(name: str, case: BusinessCase, once: Once) -> list[Element]:

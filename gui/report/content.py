@@ -38,12 +38,11 @@ def full_report(workspace: Workspace, stale: Sequence[str], follow_up: FollowUp,
     page = first_page(workspace, case, stale, follow_up, fits)
     once = Once()
     once.lines(SinceLastTime(follow_up).summary(case.lead_name))
-    reasoning = [element for part in body.reasoning(case, page.left_over, once) for element in part]
+    parts = [*body.reasoning(case, page.left_over, once), body.other_studies(case, once)]
+    behind = [element for part in parts for element in part if element != shown()]
     return [
         *page.elements,
-        Heading(body.BEHIND, major=True),
-        *reasoning,
-        *body.other_studies(case, once),
+        *([Heading(body.BEHIND, major=True), *behind] if behind else []),
         *body.basis(case, once),
         *body.sheets(case, once),
         *body.follow_up_pages(follow_up, once),

@@ -11,7 +11,7 @@ from core.project.description import ReportSettings
 from core.results.action_table import action_table
 from core.results.blocks import Chart, Table, Text, texts
 from core.results.business_case import BusinessCase
-from core.results.formatting import money, number
+from core.results.formatting import number
 from core.results.result import VERDICT_TITLES, Result
 from core.storage.workspace import Workspace
 from core.studies.registry import KINDS
@@ -33,9 +33,10 @@ ACTIONS_SHOWN = 5
 # From the most generous to the least.
 _CHANGES_SHOWN = (4, 2, 1)
 _PICTURE_HEIGHTS = (250, 210, 175)
+_NO_DATA = "No plant data was used. The figures are only as right as the model that was typed."
 _SIGNERS = ("Prepared by", "Approved by")
 # The page's parts from top to bottom. Those in the second list join it in that order, as far as there is room.
-_ORDER = ("decision", "highlights", "actions", "picture", "glance", "studies", "trend", "conclusions", "warnings")
+_ORDER = ("decision", "warnings", "highlights", "actions", "picture", "glance", "studies", "trend", "conclusions")
 _CLOSING = ("sureness", "description", "signatures")
 _AS_ROOM_ALLOWS = ("highlights", "conclusions", "picture", "trend", "studies", "description", "glance", "sureness")
 
@@ -99,11 +100,17 @@ def _parts(
         "studies": [shown(_overview(case))],
         "trend": bullets(since_last_time.TITLE, SinceLastTime(follow_up).summary(case.lead_name)),
         "conclusions": [Heading("The engineer's conclusions"), Paragraph(conclusions, "small")] if conclusions else [],
-        "warnings": [Paragraph(warning, "small", "!") for warning in lead.other_warnings],
+        "warnings": [Paragraph(warning, "small", "!") for warning in (*_without_data(lead), *lead.other_warnings)],
         "sureness": bullets("How sure this is", [lead.range_note, *lead.caveats]),
         "description": [Paragraph(project.description, "note")],
         "signatures": [Signatures(_SIGNERS)],
     }
+
+
+def _without_data(result: Result) -> list[str]:
+    """A verdict weighs the evidence that there is, and a reader must know where none of it is from the plant."""
+    has_money = bool(result.money_per_hour or result.has_opening_gain) and not result.basis
+    return [_NO_DATA] if has_money and not result.origin.data_fingerprint else []
 
 
 def highlights_of(result: Result) -> list[str]:
@@ -139,15 +146,16 @@ def _key_figures(case: BusinessCase) -> list[tuple[str, str, str]]:
         return [figure, *investment]
     if lead.recoverable_per_hour is not None:
         return [figure, ("The site can act on", lead.recoverable_text, lead.recoverable_remark)]
+    boxes = [figure]
+    if left := case.gain_worth_its_cost:
+        boxes = [("Worth its cost", lead.worth(left, named=False), "without what does not pay"), figure]
     if step := lead.next_step:
-        bounds = f", range {lead.worth_range(step.money_range, named=False)}" if step.money_range else ""
-        return [figure, ("The next step alone", lead.worth(step.money_per_hour, named=False), step.verdict + bounds)]
-    if lead.basis:
-        return [figure, ("In the paper's units", *lead.tile(yearly=False))]
-    hours = lead.origin.hours_per_year
-    hourly = money(case.counted(lead.money_per_hour or 0.0) / hours, lead.origin.currency)
-    about = "About " if lead.verdict == "rough" else ""
-    return [figure, (f"At {number(hours)} operating hours a year", f"{about}{hourly} an hour", "")]
+        bounds = f", {lead.worth_range(step.money_range, named=False)}" if step.money_range else ""
+        boxes.append(("The next step alone", lead.worth(step.money_per_hour, named=False), step.verdict + bounds))
+    if len(boxes) > 1:
+        return boxes
+    hours = f"At {number(lead.origin.hours_per_year)} operating hours a year"
+    return [figure, ("In the paper's units" if lead.basis else hours, *lead.tile(yearly=False))]
 
 
 def _overview(case: BusinessCase) -> Table | None:

@@ -84,7 +84,7 @@ class Reader:
 
     def _check_form(self):
         assert self.appendix <= MOST_BODY_PAGES
-        assert "Approved by" in self.first and self.pages[1][0] == ["Behind the decision"]
+        assert "Approved by" in self.first
         not_typed = [row for row in self.body_rows if not re.search(r"[*/(^]", " ".join(row[:2]).replace("(A ", ""))]
         assert not re.findall(JARGON, _prose(not_typed)) and not re.findall(JARGON, self.first)
         remarks = [row[1] for rows in self.pages for row in rows if row[0] == "•" and row[-1].endswith(".")]
@@ -108,7 +108,7 @@ class Reader:
                 is_in_table = False
             elif is_in_table and len(row) == 3 and len(figures) == 1:
                 sums.append(PrintedSum(*row[1:]))
-            elif is_in_table and figures and not row[0].startswith("where "):
+            elif is_in_table and figures and not row[0].startswith("with "):
                 sums[-1].lines.append((row[0], figures))
         return sums
 

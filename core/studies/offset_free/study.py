@@ -3,7 +3,6 @@
 from core.data.dataset import Dataset
 from core.equations.calibrated import before_against_after
 from core.equations.cost_words import objective_word
-from core.equations.grounds import formula_blocks
 from core.progress import Progress
 from core.project.description import Project
 from core.results.draft import Draft
@@ -44,5 +43,5 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         traces=traces(outcomes),
         figures=figures(outcomes),
         sums=grounds.sums(outcomes, ledger),
-        model=formula_blocks(project),
+        model=grounds.model(project),
     )

@@ -36,6 +36,7 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
     amounts.enter_replay(ledger, replay, choices)
     draft = replace(
         draft,
+        money_label="Gain from new set points" if best and best.key == "set_points" else draft.money_label,
         headline=summary.claim(choices, ledger),
         doubts=[*draft.doubts, *doubts.doubts(replay, choices)],
         measured=data is not None,

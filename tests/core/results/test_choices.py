@@ -29,3 +29,15 @@ def test_the_value_of_a_choice_counts_only_what_it_adds():
 def test_a_choice_that_adds_nothing_loses_its_cost_and_no_more():
     row = cells(Choice(key="project", title="MPC", money_per_hour=3, adds_per_hour=-2))
     assert (row["Adds by itself"], row["Payback"], row["Net present value"]) == ("nothing", "never", "-$120,000")
+
+
+def test_a_choice_that_pays_is_qualified_where_its_range_does_not():
+    """$120,000 needs $31,656 a year, which is $3.96 an hour."""
+
+    def lines(low):
+        choice = Choice(key="project", title="MPC", money_per_hour=10, adds_per_hour=10, adds_range=(low, 15))
+        result = Result(kind="replay", headline="", money_label="Gain", money_per_hour=10, choices=[choice])
+        return BusinessCase({"s": result}, ReportSettings(project_cost=120_000)).decision_figures
+
+    assert lines(3.5)[0].endswith("At the low end of its range it does not pay.")
+    assert "does not pay" not in lines(5)[0]

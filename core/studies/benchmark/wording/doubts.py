@@ -34,7 +34,7 @@ def range_note(assessment: Assessment, ranges: Ranges) -> str:
     if assessment.ladder is None:
         return ""
     if ranges.reason:
-        return f"No range is given: {ranges.reason}."
+        return f"No range is given for the whole prize: {ranges.reason}."
     if assessment.baseline.evidence:
         covered = "chance in the data, doubt about the model's gains and form, and curves beyond the data"
     else:

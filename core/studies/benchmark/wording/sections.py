@@ -173,7 +173,7 @@ def _shadow_prices(assessment: Assessment, ladder: Ladder, points: dict[str, Ope
     columns = [texts("Limit", limits), texts("Per", (assessment.units[variable] or "unit" for variable in variables))]
     for title, point_prices in zip(points, prices, strict=True):
         columns.append(money_numbers(title, point_prices[sides, variables], ledger.hourly_unit, hint=_SHADOW))
-    note = f"{_SHADOW} Limits that are not listed cost nothing."
+    note = f"{_SHADOW} Limits that are not listed cost nothing at these two points."
     return Table(title="Shadow prices of the limits", columns=columns, note=note)
 
 

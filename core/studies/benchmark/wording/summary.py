@@ -120,7 +120,8 @@ def _better_control(assessment: Assessment, ladder: Ladder, best: OperatingPoint
         text = say(text, ", which makes room to take the set points further, step by step: ", moves.words)
     if looser:
         text = say(text, ". In return, ", mentions(looser, _MOST_NAMED), " will vary more")
-    return Advice(say(text, "."), adds, title="Improve the control, then move on", changes=moves.named)
+    title = "Improve the control, then move on"
+    return Advice(say(text, "."), adds, title=title, changes=moves.named, beyond_the_data=True)
 
 
 def sums(assessment: Assessment, options: list[Option]) -> list[Sum]:
@@ -162,7 +163,10 @@ def _dearest_limit(assessment: Assessment, ladder: Ladder, ledger: Ledger) -> It
     easing = f"{number(round_step)} {limit.unit}".strip()
     worth = ledger.enter("easing the dearest limit", limit.per_hour * round_step)
     name = Mention(limit.name)
-    yield say(f"The {limit.side} limit of ", name, f" costs most: easing it by {easing} would add up to ", worth, ".")
+    opening = "With the best control, the" if ladder.top_name == "best" else "The"
+    yield say(
+        f"{opening} {limit.side} limit of ", name, f" costs most: easing it by {easing} would add up to ", worth, "."
+    )
 
 
 def _what_control_adds(ledger: Ledger) -> Iterator[Sentence]:

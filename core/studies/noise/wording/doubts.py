@@ -15,9 +15,9 @@ from core.results.formatting import count, number, percent
 from core.results.verdict import Doubt, rough_at_most
 from core.sentences import Mention, Prose, Sentence, mentions, say, series
 from core.studies.noise.computing.candidate import Candidate
-from core.studies.noise.computing.comparison import Comparison
+from core.studies.noise.computing.comparison import Comparison, Lead
 from core.studies.noise.computing.design import Operation
-from core.studies.noise.computing.prediction import Prediction
+from core.studies.noise.computing.prediction import Prediction, second_order_cost
 from core.studies.noise.computing.process import Process
 from core.studies.noise.computing.simulation import Simulation
 from core.studies.noise.wording.summary import tuning_remark
@@ -54,9 +54,24 @@ def evidence(comparison: Comparison) -> Iterator[Doubt]:
     if comparison.retuned:
         remedy = f"Give {comparison.retuned.name} the better weights, and run again."
         yield Doubt("untuned", tuning_remark(comparison), [remedy], comparison.closed_by_tuning)
+    yield from _rival_clear_of_its_limits(comparison, lead)
     for candidate in (lead.best, lead.runner_up):
         if candidate.simulation:
             yield from _simulation_evidence(comparison.process, candidate, candidate.simulation)
+
+
+def _rival_clear_of_its_limits(comparison: Comparison, lead: Lead) -> Iterator[Doubt]:
+    """The runner-up was simulated with its target on an input's limit, and is advised a better one, which is free.
+
+    What is then left of the lead is one prediction less the other, which the simulation's chance does not touch.
+    """
+    rival = lead.runner_up
+    target = comparison.worthwhile_target(rival)
+    if target and comparison.applies(lead.best) and lead.amount > 0:
+        lead_left = second_order_cost(rival.designer, target) - lead.best.predicted_cost
+        share = min(1 - lead_left / lead.amount, 1.0)
+        reason = f"With its target clear of the input limits, {rival.name} should close {percent(share)} of the lead."
+        yield Doubt("better_rival", reason, [f"Try {rival.name} with that target before buying another."], share)
 
 
 def _lone_evidence(comparison: Comparison, candidate: Candidate) -> Iterator[Doubt]:

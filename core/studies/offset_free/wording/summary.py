@@ -27,6 +27,7 @@ METHOD = (
 _PRACTICALLY_ALL = 0.995
 # Chosen: an input is rounded as if its spread were its range over this, which leaves about three digits of the range.
 _SPREADS_IN_A_RANGE = 30
+_NO_GAIN_BEYOND = " What it would earn beyond a limit is not counted."
 
 
 def claim(outcomes: Outcomes, ledger: Ledger) -> Claim:
@@ -117,7 +118,12 @@ def findings(outcomes: Outcomes, ledger: Ledger) -> Iterator[Prose]:
         )
     if loss := ledger.get(UNCORRECTED):
         change = loses_or_gains(loss, ("cost", "gain"))
-        yield say("Running the plant at the model's own optimum, with no correction at all, would ", change, ".")
+        yield say(
+            "Running the plant at the model's own optimum, with no correction at all, would ",
+            change,
+            ".",
+            _NO_GAIN_BEYOND,
+        )
     if outcomes.best and outcomes.mismatched:
         yield _convergence(outcomes, outcomes.best)
         yield from _initial_steps(outcomes, outcomes.best)

@@ -9,6 +9,7 @@ from core.presentation.next_step import step_sum
 from core.results.blocks import Block, Text
 from core.results.ledger import HEADLINE, NEXT_STEP, Ledger
 from core.results.sums import Sum, Term
+from core.sentences import Amount
 from core.studies.optimise.computing.campaign import Campaign
 from core.studies.optimise.computing.equation_model import EquationModel
 from core.studies.optimise.settings import has_profit_formula
@@ -26,8 +27,22 @@ def sums(campaign: Campaign, ledger: Ledger) -> list[Sum]:
         rest = "Allowing for disturbances and drift, which are not the rounds' doing"
         found.append(Sum.of(title, ledger[HEADLINE], _measured_changes(campaign, campaign.latest.number), rest))
     if campaign.step.moves and (gain := ledger.get(NEXT_STEP)):
-        found.append(step_sum(campaign.project, campaign.step, gain))
+        by_formula = has_profit_formula(campaign.project)
+        found.append(_by_slopes(campaign, gain) if by_formula else step_sum(campaign.project, campaign.step, gain))
     return found
+
+
+def _by_slopes(campaign: Campaign, gain: Amount) -> Sum:
+    """The formula's values after the step are not known one by one. What each input earns is."""
+    terms = []
+    for move in campaign.step.moves:
+        source = campaign.project.inputs[move.name]
+        if source.test_move and move.name in campaign.slopes:
+            per_test_move, _ = campaign.slopes[move.name]
+            slope = float(f"{per_test_move / source.test_move:.3g}")
+            terms.append(Term.of_variable(move.name, source.unit, move.start, move.end, slope))
+    title = "The next step, at what one more unit of each input has been found to earn"
+    return Sum.of(title, gain, [term for term in terms if term.price], rest="Curves along the way")
 
 
 def _measured_changes(campaign: Campaign, number: int) -> list[Term]:

@@ -18,7 +18,7 @@ def sheet_blocks(campaign: Campaign) -> list[Block]:
     rules = (
         "At each time, set the values of that row, and leave them until the next.",
         "A move that is late does no harm, since the history shows what was really done.",
-        f"If a row was missed, catch up in moves no larger than the sheet's own. A wait is {wait}.",
+        f"If a row was missed, catch up in moves no larger than the sheet's own. A wait is about {wait}.",
         "If a reason to go back is met, return to the last row at which all was well, and tell the engineer.",
         f"The round ends at {end}. Keep the last row's values until there is a new sheet.",
     )

@@ -92,8 +92,8 @@ def _money_table(replay: Replay, ledger: Ledger) -> Table:
             numbers("Beyond a limit", 100 * np.array(worst_rates), "%", 2, "The worst output."),
             numbers("Unstable trials", [outcome.unstable for outcome in outcomes], "", 3, "Among those drawn."),
         ],
-        note="Violations are as they ran, on set points from the first half of the record. The money is corrected to "
-        "the accepted rate.",
+        note="Violations are as they ran, on set points from the first half of the record. The money, and the "
+        "summary's time beyond a limit, are for set points that are corrected to the accepted rate.",
     )
 
 

@@ -49,7 +49,7 @@ _LEAST_MISMATCH = 0.01
 # Chosen: two controllers that differ by less than this share of the ideal earn the same.
 _TIE = 0.01
 _MOST_LOOPS_NAMED = 3
-_MPC_ADDS_LITTLE = "An MPC would add little to that."
+_MPC_ADDS_LITTLE = "An MPC would add little or nothing to that."
 
 
 def claim(choices: list[SiteChoice], ledger: Ledger) -> Claim:
