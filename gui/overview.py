@@ -6,6 +6,7 @@ from functools import partial
 from PySide6.QtWidgets import QFrame, QWidget
 
 from core.results.business_case import BusinessCase
+from core.results.choices import decision
 from core.studies.registry import kind_of
 from gui.document import Document
 from gui.results.views import Blocks, bullet_list, money_tiles, verdict_badge
@@ -27,8 +28,8 @@ class OverviewPage(Page):
         workspace = self.document.workspace
         case = BusinessCase(workspace.results, workspace.project.report)
         names = list(dict.fromkeys([*(name for name, _ in case.by_size), *workspace.project.studies]))
-        decision = self._decision(case) if workspace.results else [label("No study has been run yet.", 1.15)]
-        left: list[Item] = [label(workspace.project.title, 1.2, bold=True), *decision]
+        summary = self._decision(case) if workspace.results else [label("No study has been run yet.", 1.15)]
+        left: list[Item] = [label(workspace.project.title, 1.2, bold=True), *summary]
         right: list[Item] = [*map(self._card, names)]
         if workspace.results:
             (right if len(names) <= _CARDS_BESIDE_ACTIONS else left).extend(self._actions(case))
@@ -42,8 +43,9 @@ class OverviewPage(Page):
     def _decision(self, case: BusinessCase) -> list[Item]:
         lead = case.lead
         findings = bullet_list("Findings", [*lead.highlights, *lead.findings][:_FINDINGS_SHOWN])
-        decision = [label(case.decision, bold=True)] if case.decision else []
-        return [money_tiles(lead), *decision, Blocks([lead.chart] if lead.chart else [], _CHART_WIDTH), *findings]
+        what_pays = decision(case.appraisal)
+        in_bold = [label(what_pays, bold=True)] if what_pays else []
+        return [money_tiles(lead), *in_bold, Blocks([lead.chart] if lead.chart else [], _CHART_WIDTH), *findings]
 
     def _actions(self, case: BusinessCase) -> list[Item]:
         actions = case.ranked_actions()[:_ACTIONS_SHOWN]

@@ -69,7 +69,7 @@ def _worth(result: Result, amount: Amount) -> str:
 
 
 def _cost_text(case: BusinessCase, action: Action, costed: set[ChoiceKey]) -> str:
-    cost = case.cost_text(action.choice)
+    cost = case.appraisal.cost_text(action.choice)
     if cost is None:
         return "none" if action.choice == "set_points" else "not given"
     if action.choice in costed:

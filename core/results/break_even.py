@@ -13,8 +13,9 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-from core.results.business_case import BusinessCase
+from core.results.appraisal import Appraisal
 from core.results.formatting import level, money, number, percent
+from core.results.investment import investment_figures
 from core.results.result import Choice, Result
 from core.results.sums import Sum, Term
 
@@ -78,16 +79,16 @@ def _of_limit(result: Result, whole: Sum) -> Iterator[str]:
         yield f"{opening} The gain would be gone if that was tightened to {end}, or sooner if another came to bind."
 
 
-def project_break_even(case: BusinessCase) -> Iterator[str]:
+def project_break_even(appraisal: Appraisal) -> Iterator[str]:
     """For each choice with a cost: the gain and the price at which its net present value is zero."""
-    lead = case.lead
+    lead = appraisal.result
     for choice in lead.choices:
-        needed = case.break_even_gain(choice.key)
+        needed = appraisal.break_even_gain(choice.key)
         if needed and choice.adds_per_hour > 0:
             by_price = _by_price(lead, choice, needed)
             yield f"“{choice.title}” just pays if it adds {_yearly(lead, needed)} a year.{by_price}"
-    needed = case.break_even_gain("project")
-    if needed and case.investment_figures():
+    needed = appraisal.break_even_gain("project")
+    if needed and investment_figures(appraisal):
         yield f"The project just pays if it earns {_yearly(lead, needed)} a year."
 
 

@@ -6,6 +6,7 @@ from core.cycle.since_last_time import SinceLastTime
 from core.results.blocks import Block, Chart, Table
 from core.results.break_even import dependence, project_break_even
 from core.results.business_case import BusinessCase
+from core.results.choices import choices_table
 from core.results.plain_words import explanations
 from core.results.result import Result
 from core.results.stated_basis import limit_table, period_lines, price_table
@@ -32,9 +33,9 @@ def reasoning(case: BusinessCase, left_over: list[Element], once: Once) -> list[
     lead = case.lead
     once.lines([*lead.highlights, *lead.warnings, *lead.verdict_reasons, lead.range_note, *lead.caveats])
     return [
-        [shown(case.choices_table())],
+        [shown(choices_table(case.appraisal))],
         _actions_in_full(case, once),
-        bullets("What the answer depends on", [*dependence(lead), *project_break_even(case)]),
+        bullets("What the answer depends on", [*dependence(lead), *project_break_even(case.appraisal)]),
         left_over,
         bullets("What would make it firm", once.lines(lead.further_remedies)),
         _words_used(case),

@@ -11,7 +11,9 @@ from core.project.description import ReportSettings
 from core.results.action_table import action_table
 from core.results.blocks import Chart, Table, Text, texts
 from core.results.business_case import BusinessCase
+from core.results.choices import decision, decision_figures, gain_worth_its_cost
 from core.results.formatting import number
+from core.results.investment import investment_figures, investment_note
 from core.results.result import VERDICT_TITLES, Result
 from core.storage.workspace import Workspace
 from core.studies.registry import KINDS
@@ -132,8 +134,8 @@ def _decision(case: BusinessCase, stale: Sequence[str]) -> list[Element]:
         *elements,
         Paragraph(lead.headline, "lead"),
         *(Paragraph(reason, "small", "!") for reason in lead.further_reasons),
-        Paragraph(case.decision, "decision"),
-        *(Paragraph(line, "small") for line in (*case.decision_figures, case.investment_note)),
+        Paragraph(decision(case.appraisal), "decision"),
+        *(Paragraph(line, "small") for line in (*decision_figures(case.appraisal), investment_note(case.appraisal))),
     ]
 
 
@@ -142,12 +144,12 @@ def _key_figures(case: BusinessCase) -> list[tuple[str, str, str]]:
     figure = (lead.money_label, *lead.tile(yearly=True))
     if opening := lead.opening_tile:
         return [opening] if lead.money_per_hour is None else [opening, figure]
-    if investment := case.investment_figures():
+    if investment := investment_figures(case.appraisal):
         return [figure, *investment]
     if lead.recoverable_per_hour is not None:
         return [figure, ("The site can act on", lead.recoverable_text, lead.recoverable_remark)]
     boxes = [figure]
-    if left := case.gain_worth_its_cost:
+    if left := gain_worth_its_cost(case.appraisal):
         boxes = [("Worth its cost", lead.worth(left, named=False), "without what does not pay"), figure]
     if step := lead.next_step:
         bounds = f", {lead.worth_range(step.money_range, named=False)}" if step.money_range else ""

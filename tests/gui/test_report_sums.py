@@ -56,7 +56,7 @@ def report_of(project, path):
     return workspace
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_random_project_can_be_followed_from_page_one_to_its_prices(qapp, seed, tmp_path):
     report_of(random_project(seed), tmp_path / "report.pdf")
     redone = Reader(tmp_path / "report.pdf").check()

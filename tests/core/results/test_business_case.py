@@ -8,7 +8,9 @@ from core import Progress, Result, run_study
 from core.project.description import ReportSettings
 from core.results.blocks import Column, Table, numbers, texts
 from core.results.business_case import BusinessCase
+from core.results.choices import choices_table, decision
 from core.results.export import export_table
+from core.results.investment import investment_figures
 from core.results.result import Action
 from tests.support.plants import example
 
@@ -33,8 +35,8 @@ def test_overlapping_gains_are_never_added():
 def test_payback_and_net_present_value():
     """Five years at 10 % have an annuity factor of 3.7908."""
     case = BusinessCase({"s": result(10, money_range=(-2.5, 22.5))}, ReportSettings(project_cost=120_000))
-    assert case.net_present_value(case.yearly) == approx(80_000 * 3.7908 - 120_000, abs=5)
-    payback, value = case.investment_figures()
+    assert case.appraisal.net_present_value(case.yearly) == approx(80_000 * 3.7908 - 120_000, abs=5)
+    payback, value = investment_figures(case.appraisal)
     assert payback[1:] == ("18 months", "8 months to never") and value[1:] == ("$200,000", "-$200,000 to $600,000")
 
 
@@ -72,7 +74,7 @@ def test_a_control_project_pays_back_only_from_what_free_set_points_cannot_earn(
     case = BusinessCase(
         {"benefit": result}, ReportSettings(project_cost=3 * hours * (ladder["best"] - ladder["shift"]))
     )
-    paybacks = next(column for column in case.choices_table().columns if column.name == "Payback")
+    paybacks = next(column for column in choices_table(case.appraisal).columns if column.name == "Payback")
     assert paybacks.texts == ("at once", "3 years")
 
 
@@ -82,7 +84,7 @@ def test_page_one_says_whether_a_choice_pays(years_of_gain, pays):
     result = run_study(example("column-model"), "benefit")
     cost = years_of_gain * result.origin.hours_per_year * result.choices[-1].adds_per_hour
     case = BusinessCase({"benefit": result}, ReportSettings(project_cost=cost))
-    assert f"at best” {'pays for itself' if pays else 'does not pay'} within 5 years." in case.decision
+    assert f"at best” {'pays for itself' if pays else 'does not pay'} within 5 years." in decision(case.appraisal)
     assert [action.text.startswith("Not worth") for _, action in case.ranked_actions()] == [False, False, not pays]
     dear_moves = BusinessCase({"benefit": result}, ReportSettings(set_point_cost=1e7)).ranked_actions()
     assert all(action.text.startswith("Not worth") for _, action in dear_moves[:2])

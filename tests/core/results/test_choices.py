@@ -3,6 +3,7 @@
 from core import Result
 from core.project.description import ReportSettings
 from core.results.business_case import BusinessCase
+from core.results.choices import choices_table, decision_figures
 from core.results.result import Choice
 
 
@@ -11,7 +12,7 @@ def cells(choice, cost=120_000):
     result = Result(
         kind="benchmark", headline="", money_label="Gain", money_per_hour=15, choices=[first, choice], verdict="firm"
     )
-    table = BusinessCase({"benefit": result}, ReportSettings(project_cost=cost)).choices_table()
+    table = choices_table(BusinessCase({"benefit": result}, ReportSettings(project_cost=cost)).appraisal)
     return {column.name: column.texts[-1] for column in table.columns}
 
 
@@ -37,7 +38,7 @@ def test_a_choice_that_pays_is_qualified_where_its_range_does_not():
     def lines(low):
         choice = Choice(key="project", title="MPC", money_per_hour=10, adds_per_hour=10, adds_range=(low, 15))
         result = Result(kind="replay", headline="", money_label="Gain", money_per_hour=10, choices=[choice])
-        return BusinessCase({"s": result}, ReportSettings(project_cost=120_000)).decision_figures
+        return decision_figures(BusinessCase({"s": result}, ReportSettings(project_cost=120_000)).appraisal)
 
     assert lines(3.5)[0].endswith("At the low end of its range it does not pay.")
     assert "does not pay" not in lines(5)[0]

@@ -12,6 +12,7 @@ from core.project.description import ReportSettings
 from core.results.business_case import BusinessCase
 from core.results.draft import Advice, Claim, Draft
 from core.results.finishing import finished
+from core.results.investment import investment_figures
 from core.results.ledger import HEADLINE, Ledger
 from core.results.result import Origin
 from core.results.verdict import THRESHOLDS, Doubt, judged
@@ -66,7 +67,7 @@ def assert_consistent(result):
     words = " ".join([result.headline, *result.findings, *result.warnings, *(action.text for action in result.actions)])
     if result.verdict == "withheld":
         assert result.money_per_hour is result.money_range is result.to_json()["money_per_year"] is case.yearly is None
-        assert not amounts(words) and not case.investment_figures() and result.actions
+        assert not amounts(words) and not investment_figures(case.appraisal) and result.actions
         assert all(action.money_per_hour is None for action in result.actions)
         return
     if result.money_per_hour is None:

@@ -81,8 +81,12 @@ def claim(choices: list[SiteChoice], ledger: Ledger) -> Claim:
 
 
 def options(choices: list[SiteChoice], ledger: Ledger) -> list[Option]:
-    keys = [choice.key for choice in choices]
-    return [Option(key, _TITLES[key], ledger[earned_by(key)], ledger[added_by(key)]) for key in keys]
+    return [Option(each.key, _title(each), ledger[earned_by(each.key)], ledger[added_by(each.key)]) for each in choices]
+
+
+def _title(choice: SiteChoice) -> str:
+    """One that is not advised may still seem to pay, so its title says why it is not."""
+    return _TITLES[choice.key] if choice.is_sound else f"{_TITLES[choice.key]} (not advised: it may be unstable)"
 
 
 def sums(replay: Replay, choices: list[SiteChoice], ledger: Ledger) -> list[Sum]:

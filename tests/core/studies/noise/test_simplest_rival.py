@@ -7,6 +7,7 @@ from core import Progress, Project, run_study
 from core.control.staged.solver import Status
 from core.project.description import ReportSettings
 from core.results.business_case import BusinessCase
+from core.results.choices import choices_table
 from core.studies.noise.computing.assessment import predicted_candidates
 from core.studies.noise.settings import Settings
 from tests.support.plants import dataset
@@ -47,7 +48,7 @@ def test_the_move_from_today_leads_and_each_choice_has_its_own_payback():
     assert result.figures["from_today_per_hour"] == approx(1.0)
     assert result.headline.startswith("Moving from today's point to the optimum earns about $8,000 a year.")
     assert "u from 0.500 to 1.000" in result.actions[0].text
-    table = BusinessCase({"s": result}, ReportSettings(set_point_cost=4000, project_cost=800)).choices_table()
+    table = choices_table(BusinessCase({"s": result}, ReportSettings(set_point_cost=4000, project_cost=800)).appraisal)
     assert {column.name: column.texts for column in table.columns}["Payback"] == ("6 months", "30 years")
 
 

@@ -8,6 +8,7 @@ from scipy import signal
 from core import open_project, run_study
 from core.project.description import ReportSettings
 from core.results.business_case import BusinessCase
+from core.results.choices import choices_table
 from tests.support.plants import closed_loop, dataset, drift, example, random_project, square_wave, to_identify
 
 QUICK = {"kind": "replay", "draws": 0, "simulate": 6000}
@@ -214,7 +215,7 @@ def test_gains_alone_are_not_enough():
 def test_page_one_stands_on_the_replay_with_a_payback_for_each_choice():
     results = open_project("column").run("benefit").run("replay").results
     case = BusinessCase(results, ReportSettings(retune_cost=20_000, project_cost=150_000))
-    replay, cells = results["replay"], {column.name: column.texts for column in case.choices_table().columns}
+    replay, cells = results["replay"], {column.name: column.texts for column in choices_table(case.appraisal).columns}
     assert case.lead is replay and {name for name, _ in case.ranked_actions()} == {"replay"}
     assert replay.money_range[0] < replay.money_per_hour < results["benefit"].money_per_hour
     assert cells["Choice"] == ("Move the set points", "Retune the loops", "Install MPC")
