@@ -10,7 +10,9 @@ from core.arrays import Floats
 from core.model.vectorised import Vectorised
 
 # Chosen: from about this many points on, numpy is quicker than casadi's interpreter.
-_MANY_POINTS = 160
+_MANY_POINTS = 100
+# Chosen: merging repeated terms saves a few operations in a hundred, and takes seconds in a far longer function.
+_MERGED_UP_TO = 15_000
 
 
 class Batched:
@@ -21,7 +23,10 @@ class Batched:
 
     def __init__(self, point: Any, value: Any, shared: Any = None) -> None:
         shared = ca.SX(0, 1) if shared is None else shared
-        self._function = ca.Function("f", [point, shared], [ca.densify(ca.vec(value))], {"cse": True})
+        signature = ("f", [point, shared], [ca.densify(ca.vec(value))])
+        self._function = ca.Function(*signature)
+        if self._function.n_instructions() <= _MERGED_UP_TO:
+            self._function = ca.Function(*signature, {"cse": True})
         self._width = value.numel()
         self._argument_sizes = (point.numel(), shared.numel())
         self._buffers: dict[int, tuple[Any, Any]] = {}

@@ -4,6 +4,7 @@ casadi's interpreter pays a few nanoseconds for each operation at each point. nu
 which is several times quicker from a few hundred on, and needs no compiler.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -14,13 +15,16 @@ from core.arrays import Floats
 
 # Chosen: so many points at a time keep the intermediate values in the processor's cache.
 _CHUNK = 8192
+# Published: the numbers in a cache line of 64 bytes. Vector instructions are quickest on rows that start on one.
+_LINE = 8
+# Each operation writes its result into its last argument.
 _UNARY: dict[int, Callable[..., Any]] = {
     ca.OP_NEG: np.negative,
     ca.OP_EXP: np.exp,
     ca.OP_LOG: np.log,
     ca.OP_SQRT: np.sqrt,
     ca.OP_SQ: np.square,
-    ca.OP_TWICE: lambda a: a + a,
+    ca.OP_TWICE: lambda a, out: np.add(a, a, out),
     ca.OP_INV: np.reciprocal,
     ca.OP_SIN: np.sin,
     ca.OP_COS: np.cos,
@@ -30,7 +34,7 @@ _UNARY: dict[int, Callable[..., Any]] = {
     ca.OP_FABS: np.abs,
     ca.OP_SIGN: np.sign,
     ca.OP_FLOOR: np.floor,
-    ca.OP_NOT: lambda a: 1.0 * (a == 0),
+    ca.OP_NOT: lambda a, out: np.equal(a, 0, out),
 }
 _BINARY: dict[int, Callable[..., Any]] = {
     ca.OP_ADD: np.add,
@@ -39,11 +43,11 @@ _BINARY: dict[int, Callable[..., Any]] = {
     ca.OP_DIV: np.divide,
     ca.OP_POW: np.power,
     ca.OP_CONSTPOW: np.power,
-    ca.OP_FMIN: np.fmin,
-    ca.OP_FMAX: np.fmax,
-    ca.OP_LE: lambda a, b: 1.0 * (a <= b),
-    ca.OP_LT: lambda a, b: 1.0 * (a < b),
-    ca.OP_IF_ELSE_ZERO: lambda a, b: np.where(a != 0, b, 0.0),
+    ca.OP_FMIN: lambda a, b, out: np.fmin(a, b, out=out),
+    ca.OP_FMAX: lambda a, b, out: np.fmax(a, b, out=out),
+    ca.OP_LE: np.less_equal,
+    ca.OP_LT: np.less,
+    ca.OP_IF_ELSE_ZERO: lambda a, b, out: np.copyto(out, np.where(a != 0, b, 0.0)),
 }
 
 
@@ -89,7 +93,7 @@ class Vectorised:
                 register_of_slot[targets[0]] = target
             else:
                 raise NotImplementedError(f"casadi operation {code}")
-        self._constants += [None] * slots
+        self._slots = slots
 
     def __call__(self, points: Floats, shared: Floats) -> Floats:
         """`points` has a row for each point, and so has the result."""
@@ -97,12 +101,20 @@ class Vectorised:
         with np.errstate(all="ignore"):
             for start in range(0, len(points), _CHUNK):
                 part = values[:, start : start + _CHUNK]
-                registers = [*np.ascontiguousarray(points[start : start + _CHUNK].T), *shared, *self._constants]
+                chunk = np.ascontiguousarray(points[start : start + _CHUNK].T)
+                registers = [*chunk, *shared, *self._constants, *_aligned_rows(self._slots, chunk.shape[1])]
                 for operation, target, first, second in self._steps:
                     if second is not None:
-                        registers[target] = operation(registers[first], registers[second])
+                        operation(registers[first], registers[second], registers[target])
                     elif operation is not None:
-                        registers[target] = operation(registers[first])
+                        operation(registers[first], registers[target])
                     else:
                         part[target] = registers[first]
         return np.ascontiguousarray(values.T)
+
+
+def _aligned_rows(count: int, length: int) -> Floats:
+    padded_length = math.ceil(length / _LINE) * _LINE
+    memory = np.empty(count * padded_length + _LINE)
+    first = -(memory.ctypes.data // memory.itemsize) % _LINE
+    return memory[first : first + count * padded_length].reshape(count, padded_length)[:, :length]

@@ -14,12 +14,13 @@ from core.control.staged.guesses import Guesser
 from core.control.staged.newton import TOLERANCE, Anchor, keeps_hard_bounds
 from core.control.staged.problem import Plans, Setting
 from core.control.staged.solver import CLEARLY_INFEASIBLE, Solver, Status, beyond_hard_bounds
+from core.control.staged.sqp import Sqp
 
 # Chosen: these bound the memory, and the time that a look-up takes. A region keeps only its nearest edges.
 _MOST_REGIONS = 160
 _MOST_VALUES = 5_000_000
 _EDGES = 48
-# Chosen: runs that no region serves are solved a few at a time, since each may become the anchor for many others.
+# Chosen: the first batch of the runs that no region serves, and how many of a batch become anchors.
 _FIRST_BATCH = 2
 _NEW_REGIONS_PER_BATCH = 8
 # Chosen: after so many searches, that only goes on while looking up has served this many runs for each of them.
@@ -65,7 +66,10 @@ class Atlas:
         self._first = first
         self._softened = softened
         self._guesser = Guesser(first)
+        self._sqp = Sqp(solver, first, softened)
         self._regions: list[_Region] = []
+        self._patterns: set[bytes] = set()
+        self._runs = 0
         self._hits = 0
         self._searches = 0
         self._spread: Floats = np.ones(len(first.start))
@@ -76,15 +80,44 @@ class Atlas:
         plans = self._guesser.plans(starts)
         statuses = np.full(len(starts), Status.FAILED, dtype=int)
         problems = _Problems(starts, plans, statuses)
-        unsolved = self._look_up(problems, np.arange(len(starts)))
+        self._runs += len(starts)
+        unsolved: Indices = np.arange(len(starts))
+        if not self._swings:
+            unsolved = self._look_up(problems, unsolved)
+        if len(unsolved) and self._sqp.serves:
+            self._solve_by_sqp(problems, unsolved)
+        elif len(unsolved):
+            self._solve_in_batches(problems, unsolved)
+        if self._guesser.learning and not self._swings:
+            self._guesser.learn(starts[statuses == Status.FAST], plans[statuses == Status.FAST])
+        return plans, statuses
+
+    @property
+    def _swings(self) -> bool:
+        """Whether the controller meets so many patterns of held bounds that `sqp` is quicker than looking them up."""
+        recurring = min(self._runs / _LEAST_HITS_PER_SEARCH, self._capacity)
+        return len(self._patterns) > max(recurring, _SEARCHES_ON_TRIAL) and self._sqp.serves
+
+    def _solve_by_sqp(self, problems: _Problems, runs: Indices) -> None:
+        plans, problems.statuses[runs] = self._sqp.solve(problems.starts[runs])
+        problems.plans[runs] = plans
+        self._search(problems, runs[problems.statuses[runs] == Status.FAILED])
+        if len(self._patterns) <= _MOST_REGIONS:
+            self._patterns.update(sides.tobytes() for sides in plans.sides)
+        if not self._swings:
+            self._add_regions(problems, runs[:_NEW_REGIONS_PER_BATCH])
+
+    def _solve_in_batches(self, problems: _Problems, unsolved: Indices) -> None:
+        """A few runs at a time while that pays, since each may become the anchor for many others."""
+        setting = self._first.setting
         batch_size = _FIRST_BATCH
-        while len(unsolved) and self._patterns_recur:
+        while len(unsolved) and self._looking_up_pays:
             known = len(self._regions)
             batch, unsolved = np.split(unsolved, [batch_size if known < self._capacity else len(unsolved)])
-            guesses = plans[batch]
-            statuses[batch] = self._solver.refine(self._first.setting, self._softened, starts[batch], guesses)
-            plans[batch] = guesses
-            self._search(problems, batch[statuses[batch] == Status.FAILED])
+            guesses = problems.plans[batch]
+            problems.statuses[batch] = self._solver.refine(setting, self._softened, problems.starts[batch], guesses)
+            problems.plans[batch] = guesses
+            self._search(problems, batch[problems.statuses[batch] == Status.FAILED])
             self._add_regions(problems, batch[:_NEW_REGIONS_PER_BATCH])
             if len(unsolved) and len(self._regions) > known:
                 unsolved = self._look_up(problems, unsolved, first_region=known)
@@ -92,13 +125,9 @@ class Atlas:
         if len(unsolved):
             self._search(problems, unsolved)
             self._add_regions(problems, unsolved[:_NEW_REGIONS_PER_BATCH])
-        if self._guesser.learning:
-            self._guesser.learn(starts[statuses == Status.FAST], plans[statuses == Status.FAST])
-        return plans, statuses
 
     @property
-    def _patterns_recur(self) -> bool:
-        """For a controller that swings from limit to limit they do not, and one large search is then quicker."""
+    def _looking_up_pays(self) -> bool:
         return self._searches < _SEARCHES_ON_TRIAL or self._hits >= _LEAST_HITS_PER_SEARCH * self._searches
 
     def _search(self, problems: _Problems, runs: Indices) -> None:

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from core.arrays import Floats, Indices, Mask
-from core.control.staged.newton import TOLERANCE, Anchor, largest, rows, sides_wanted
+from core.control.staged.newton import TOLERANCE, Anchor, largest, rows, sides_wanted, soft_scale
 from core.control.staged.problem import Plans, Setting
 
 # Chosen: a plan that converges slowly is cheaper by Newton's method proper. Its error may grow by a factor in the
@@ -14,8 +14,6 @@ _MOST_STEPS = 14
 _FIRST_STEPS = 3
 _FIRST_GROWTH = 3.0
 _CONTRACTION = 0.7
-# Chosen: a softened plan has large multipliers, and round-off with them. Its tolerance grows by this for each unit.
-_TOLERANCE_PER_MULTIPLIER = 0.1
 
 
 def chord(
@@ -49,8 +47,7 @@ def chord(
         multipliers = errors[:, held]
         off_bounds = values[:, held] - bounds[going] + compliance[going] * multipliers
         errors[:, held] = np.where(is_held[going], off_bounds, multipliers)
-        soft_scale = 1 + _TOLERANCE_PER_MULTIPLIER * np.abs(multipliers).max(axis=1, initial=0.0)
-        error = largest(errors) / np.where(soft[going], soft_scale, 1.0)
+        error = largest(errors) / soft_scale(soft[going], multipliers)
         done = error <= TOLERANCE
         is_converging = error < (_FIRST_GROWTH if step < _FIRST_STEPS else _CONTRACTION) * last_error
         leaving = done | ~is_converging | (step == _MOST_STEPS - 1)

@@ -17,6 +17,8 @@ from core.control.staged.problem import HARD, Plans, Setting, Sides, Stages
 # Chosen: the largest scaled residual of a solved plan, and how far such a plan may be beyond a hard bound.
 TOLERANCE = 1e-8
 BOUND_TOLERANCE = 10 * TOLERANCE
+# Chosen: a softened plan has large multipliers, and round-off with them. Its tolerance grows by this for each unit.
+_TOLERANCE_PER_MULTIPLIER = 0.1
 # Chosen: Newton's method converges in a few steps or not at all.
 _NEWTON_STEPS = 12
 # Chosen: held bounds that still change in more than a few places after the first steps are cycling.
@@ -48,6 +50,11 @@ def sides_wanted(plans: Plans, residuals: Floats, setting: Setting) -> Sides:
 
 def largest(values: Floats) -> Floats:
     return np.abs(values).reshape(len(values), -1).max(axis=1)
+
+
+def soft_scale(is_soft: Mask, multipliers: Floats) -> Floats:
+    """For each run, by what factor its tolerance is wider."""
+    return 1 + is_soft * _TOLERANCE_PER_MULTIPLIER * np.abs(multipliers).max(axis=1, initial=0.0)
 
 
 def rows(chosen: Mask, *arrays: NDArray[Any]) -> list[NDArray[Any]]:

@@ -102,7 +102,10 @@ class Stages:
 
     def residuals(self, windows: Floats, setting: "Setting") -> Floats:
         """The Lagrangian's gradient, shaped like the plans. At a multiplier it is that equation's residual."""
-        gradients = self.gradients(windows, setting.parameters)
+        return self.joined(self.gradients(windows, setting.parameters), setting)
+
+    def joined(self, gradients: Floats, setting: "Setting") -> Floats:
+        """The residuals from each stage's own `gradients`, which are overwritten."""
         residuals = gradients[:, :, self.carried :]
         residuals[:, :-1, self.handed_on] += gradients[:, 1:, : self.carried]
         residuals += setting.slope

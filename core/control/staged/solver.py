@@ -39,6 +39,11 @@ def beyond_hard_bounds(values: Floats, setting: Setting) -> Floats:
     return np.asarray(np.fmax.reduce(beyond, axis=1, initial=-np.inf))
 
 
+def softens_only_limits(setting: Setting, softened: Setting) -> bool:
+    """Then the softened problem answers for both: a plan that keeps all limits is the hard one's too."""
+    return bool((softened.compliance == setting.compliance)[setting.fixed].all())
+
+
 class _Work:
     """Runs that are being solved. Trials go to Newton's method, and those that it proves replace the `plans`."""
 
@@ -122,8 +127,7 @@ class Solver:
             self.progress.check()
             return interior_point(self.stages, problem, starts[runs], plans[runs])
 
-        # If only limits are softened, that problem answers for both: a plan that keeps them all is the hard one's too.
-        if softened and (softened.compliance == setting.compliance)[setting.fixed].all():
+        if softened and softens_only_limits(setting, softened):
             runs = work.unsolved
             proposals = proposed(softened, runs)
             crosses = beyond_hard_bounds(proposals.values, setting) > CLEARLY_INFEASIBLE

@@ -57,20 +57,32 @@ def mpc_per_sample(name, samples=PEER_SAMPLES, allowed=1e-6):
     return beside(seconds / len(run.costs), theirs, difference, allowed, memory)
 
 
-def whole_study_on_soft_limits(samples=20):
+def whole_study_on_soft_limits():
     """One run of the study, from project to result, for each sample that it counts.
 
-    The answers are not compared, since do-mpc integrates more coarsely and softens the limit in its own way.
+    do-mpc takes one sample of its own loop at each of the study's reports, so that both meet the same load on the
+    machine. The answers are not compared, since it integrates more coarsely and softens the limit in its own way.
     """
     project = reactors_with_separator()
-    seconds, result = timed(lambda: run_study(project, "noise"))
-    memory = f"{peak_mb():.0f}"
-    trace = {column.name: column.numbers for column in result.traces[0].columns}
-    seen = np.column_stack([trace[f"{name} as seen"] for name in project.states])
+    theirs = []
+    solve_times = do_mpc_solve_times(project)
+    next(solve_times)  # its set-up and its cold start are not counted
+    progress = Progress(lambda *_: theirs.append(next(solve_times)))
+    seconds, result = timed(lambda: run_study(project, "noise", None, progress))
+    return beside((seconds - sum(theirs)) / result.traces[0].rows, np.mean(theirs), None, None, f"{peak_mb():.0f}")
+
+
+def do_mpc_solve_times(project):
+    """The time of each sample's solve, in a closed loop with the project's noise."""
     process, (candidate,) = predicted_candidates(project, NoiseSettings(), Progress())
     act = peer_solvers.do_mpc_in_its_own_way(process, candidate.driver.first)
-    theirs, _ = timed(lambda: [act(state) for state in seen[:samples]])
-    return beside(seconds / len(seen), theirs / samples, None, None, memory)
+    generator = np.random.default_rng(1)
+    state = candidate.driver.steady.values[: process.model.nx]
+    while True:
+        state = state + generator.normal(0.0, process.upsets.shock_stds)
+        seconds, inputs = timed(partial(act, state + generator.normal(0.0, process.upsets.sensor_stds)))
+        state = process.stepper.advance(process.model.points(state, inputs))
+        yield seconds
 
 
 def mpc_one_at_a_time():
