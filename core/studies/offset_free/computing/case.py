@@ -53,7 +53,9 @@ class _Systems:
     loops: list[HoldingLoop]
 
 
-def _with_loops_closed(project: Project, progress: Progress, hold_unstable: bool) -> _Systems:
+def _with_loops_closed(
+    project: Project, progress: Progress, hold_unstable: bool, hold_stable: bool = False
+) -> _Systems:
     system = controllers_model(project).with_limits_on_readings()
     plant = system.plant(project)
     loops: list[HoldingLoop] = []
@@ -63,9 +65,8 @@ def _with_loops_closed(project: Project, progress: Progress, hold_unstable: bool
         loop = level_loop(project, model, optimum)
         if loop is None and hold_unstable:
             hold_unstable = False
-            loop = unstable_loop(
-                project, AtOptimum(model, optimum), _plant_near(Model(plant), model, optimum, progress)
-            )
+            at_plants_optimum = _plant_near(Model(plant), model, optimum, progress)
+            loop = unstable_loop(project, AtOptimum(model, optimum), at_plants_optimum, hold_stable)
         if loop is None:
             return _Systems(model, plant, optimum, problem.sizes, loops)
         system = loop.closed(system)
@@ -99,9 +100,11 @@ class Case:
     Every run starts from `start_inputs`, with model and plant at rest in `model_start` and `plant_start`.
     An `unstable_optimum` is one at which only control can hold the plant: without it, the same inputs lead elsewhere.
     An `unstable_model` is not asymptotically stable, at the start or at its optimum.
+    With `hold_stable`, a loop holds the plant although both optima are stable.
     """
 
-    def __init__(self, project: Project, settings: Settings, progress: Progress) -> None:
+    def __init__(self, project: Project, settings: Settings, progress: Progress, hold_stable: bool = False) -> None:
+        self.hold_stable = hold_stable
         self.project = project
         self.settings = settings
         self.progress = progress
@@ -109,7 +112,7 @@ class Case:
         assert isinstance(controller, Mpc)
         self.controller = controller
 
-        systems = _with_loops_closed(project, progress, hold_unstable=settings.observer != "kalman")
+        systems = _with_loops_closed(project, progress, settings.observer != "kalman", hold_stable)
         model = systems.model
         optimum = systems.optimum
         self.loops = systems.loops
@@ -139,7 +142,7 @@ class Case:
         for index, source in enumerate(model.system.inputs.values()):
             typical = source.nominal if source.mean is None else source.mean
             # A loop that was tuned at the optimum may not hold an unstable plant elsewhere.
-            if typical is not None and not any(loop.is_unstable for loop in self.loops):
+            if typical is not None and not self.has_stabilising_loop:
                 inputs[index] = typical
         self.start_inputs: Floats = np.clip(inputs, self.low, self.low + self.ranges)
         self.model_start = self._starting_state(model, optimal_states, self.sizes, "model")
@@ -212,6 +215,10 @@ class Case:
         else:
             longest = _SLOWEST_PLANT * self.model_settling
         return min(max(self.model_settling, plant_settling), longest)
+
+    @property
+    def has_stabilising_loop(self) -> bool:
+        return any(loop.is_unstable for loop in self.loops)
 
     @property
     def money_per_sample(self) -> float:

@@ -16,8 +16,8 @@ import numpy as np
 from core.arrays import Floats
 from core.project.system import System
 from core.studies.offset_free.computing.case import Case
-from core.studies.offset_free.computing.controller import ModifiedMpc
 from core.studies.offset_free.computing.phase import Phase
+from core.studies.offset_free.computing.target import Target
 from core.studies.offset_free.computing.trust import TrustRegion, Visit
 from core.studies.offset_free.settings import Estimator
 
@@ -61,9 +61,9 @@ class Learner:
     be held at those inputs.
     """
 
-    def __init__(self, case: Case, estimator: Estimator, mpc: ModifiedMpc) -> None:
+    def __init__(self, case: Case, estimator: Estimator, target: Target) -> None:
         self._case = case
-        self._mpc = mpc
+        self._target = target
         self._settings = case.settings
         self._moves_fitted = 1 if estimator.startswith("broyden") else case.settings.points
         self._fits_plant_gain = estimator.endswith("plant")
@@ -149,7 +149,7 @@ class Learner:
         case = self._case
         reading_stds = case.noise.reading / np.sqrt(case.schedule.averaging)
         readings = rest.readings + np.vstack([np.zeros(case.ny), np.diag(reading_stds)])
-        costs = self._mpc.costs_by_readings(phase, rest.model_state, rest.inputs, readings)
+        costs = self._target.costs_by_readings(phase, rest.model_state, rest.inputs, readings)
         return float(costs[0]), float(np.linalg.norm(costs[1:] - costs[0]))
 
     def _take_a_step(self, phase: Phase) -> None:
@@ -159,7 +159,7 @@ class Learner:
         ranges = self._case.ranges
 
         def step_of(modifier: Floats) -> float:
-            target = self._mpc.inputs_aimed_at(phase, rest.errors, modifier / ranges, rest.inputs)
+            target = self._target.inputs_aimed_at(phase, rest.errors, modifier / ranges, rest.inputs)
             return np.inf if target is None else float(np.abs((target - rest.inputs) / ranges).max())
 
         wanted = self.modifier + self._settings.filter * (self._estimate - self.modifier)

@@ -16,6 +16,7 @@ from core.studies.offset_free.computing.controller import ModifiedMpc
 from core.studies.offset_free.computing.learning import Learner, Rest
 from core.studies.offset_free.computing.observer import Observer
 from core.studies.offset_free.computing.schedule import SETTLED_PART
+from core.studies.offset_free.computing.target import Target
 from core.studies.offset_free.settings import Estimator, learns
 
 # Chosen: a state that grows to this many times its size has run away.
@@ -78,8 +79,9 @@ def run_loop(case: Case, estimator: Estimator, seed: int, progress: Progress, kn
     measured_drifts = np.where(is_measured, drifts, 0.0)
 
     observer = Observer(case)
-    mpc = ModifiedMpc(case)
-    learner = Learner(case, estimator, mpc) if learns(estimator) else None
+    target = Target(case)
+    mpc = ModifiedMpc(case, target)
+    learner = Learner(case, estimator, target) if learns(estimator) else None
     recent_points: deque[Floats] = deque(maxlen=case.schedule.averaging)
     modifier: Floats = np.zeros((case.ny, case.nu)) if known is None else known * case.ranges
     run = Run.empty(case)
@@ -108,13 +110,13 @@ def run_loop(case: Case, estimator: Estimator, seed: int, progress: Progress, kn
                 learner.update(phase, _mean_rest(case, recent_points, observer.x))
             modifier = learner.modifier
         elif estimator == "exact":
-            true_modifier = case.true_modifier(phase, mpc.target_inputs, observer.x, x)
+            true_modifier = case.true_modifier(phase, target.inputs, observer.x, x)
             if true_modifier is not None:
                 modifier = modifier + case.settings.filter * (true_modifier - modifier)
         run.modifiers[k] = modifier / case.ranges
 
         # Find the target and the move.
-        mpc.retarget(phase, observer.bias, run.modifiers[k], mpc.target_inputs)
+        target.update(phase, observer.bias, run.modifiers[k], target.inputs)
         if learner and learner.probe is not None:
             run.probing[k] = True
             u, run.statuses[k] = mpc.hold(phase, case.unscaled(learner.probe), observer.x, u)
@@ -136,7 +138,7 @@ def run_loop(case: Case, estimator: Estimator, seed: int, progress: Progress, kn
 
     # On a branch that only control holds, the inputs of one sample say nothing of where the plant would rest.
     run.steady_losses = run.realised_losses if case.unstable_optimum else _steady_losses(case, run.inputs, states)
-    run.target_failures = mpc.target_failures
+    run.target_failures = target.failures
     run.steps_taken_back = learner.steps_taken_back if learner else 0
     run.softened_shares = mpc.softened_plans / samples
     return run

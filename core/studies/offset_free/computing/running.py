@@ -17,6 +17,7 @@ from core.project.description import Project
 from core.studies.offset_free.computing.arrival import arrivals
 from core.studies.offset_free.computing.case import Case
 from core.studies.offset_free.computing.loop import Run, run_loop
+from core.studies.offset_free.computing.near_fold import workable_case
 from core.studies.offset_free.computing.outcomes import Outcome, Outcomes
 from core.studies.offset_free.computing.settled import run_settled
 from core.studies.offset_free.settings import Estimator, Settings, learns
@@ -44,7 +45,7 @@ class _Trial:
 def simulate_all(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Outcomes:
     """Runs each estimator with each seed: sample by sample if there is time, and otherwise from rest to rest."""
     progress.report(0.0, "Finding the optima of model and plant")
-    case = Case(project, settings, progress)
+    case = workable_case(project, settings, progress)
     estimators = settings.compared
     began = perf_counter()
     processor_began = process_time()
@@ -139,18 +140,19 @@ def _every_sample(case: Case, trials: list[_Trial], seconds_a_run: float, progre
         return in_processes(run_here, trials, progress, "Simulating", False)
     project = case.project.model_dump_json()
     settings = case.settings.model_dump_json()
-    return in_processes(_run_in_worker, [(project, settings, trial) for trial in trials], progress, "Simulating")
+    jobs = [(project, settings, case.hold_stable, trial) for trial in trials]
+    return in_processes(_run_in_worker, jobs, progress, "Simulating")
 
 
-def _run_in_worker(job: tuple[str, str, _Trial], progress: Progress) -> Run:
-    project, settings, trial = job
-    return run_loop(_case_in_worker(project, settings), trial.estimator, trial.seed, progress)
+def _run_in_worker(job: tuple[str, str, bool, _Trial], progress: Progress) -> Run:
+    project, settings, hold_stable, trial = job
+    return run_loop(_case_in_worker(project, settings, hold_stable), trial.estimator, trial.seed, progress)
 
 
 @lru_cache(maxsize=1)
-def _case_in_worker(project: str, settings: str) -> Case:
+def _case_in_worker(project: str, settings: str, hold_stable: bool) -> Case:
     """Built from JSON, once for all the runs that a process gets."""
-    return Case(Project.model_validate_json(project), Settings.model_validate_json(settings), Progress())
+    return Case(Project.model_validate_json(project), Settings.model_validate_json(settings), Progress(), hold_stable)
 
 
 def _rest_to_rest(case: Case, trials: list[_Trial], progress: Progress) -> list[Run]:

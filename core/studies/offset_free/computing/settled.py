@@ -11,10 +11,10 @@ from core.arrays import Floats
 from core.control.riccati import Unsolved, stationary_covariance
 from core.progress import Progress
 from core.studies.offset_free.computing.case import Case
-from core.studies.offset_free.computing.controller import ModifiedMpc
 from core.studies.offset_free.computing.learning import Learner, Rest
 from core.studies.offset_free.computing.loop import Run
 from core.studies.offset_free.computing.phase import Phase
+from core.studies.offset_free.computing.target import Target
 from core.studies.offset_free.settings import Estimator, learns
 
 # Chosen: bias and target that do not agree after so many passes count as a failure of the solver.
@@ -82,7 +82,7 @@ def averaged_reading_covariance(case: Case) -> Floats:
     return total / n**2
 
 
-def _settle(case: Case, phase: Phase, rest: _JointRest, mpc: ModifiedMpc, modifier: Floats, exact: bool) -> Floats:
+def _settle(case: Case, phase: Phase, rest: _JointRest, target: Target, modifier: Floats, exact: bool) -> Floats:
     """Moves `rest` to where bias and target agree, by a relaxed fixed-point iteration.
 
     It returns the modifier, which `exact` keeps true on the way.
@@ -93,8 +93,8 @@ def _settle(case: Case, phase: Phase, rest: _JointRest, mpc: ModifiedMpc, modifi
         if exact:
             true_modifier = case.true_modifier(phase, rest.u, rest.model_state, rest.plant_state)
             modifier = modifier if true_modifier is None else true_modifier
-        mpc.retarget(phase, rest.errors, modifier / case.ranges, rest.u)
-        step = (mpc.target_inputs - rest.u) / case.ranges
+        target.update(phase, rest.errors, modifier / case.ranges, rest.u)
+        step = (target.inputs - rest.u) / case.ranges
         if np.abs(step).max() < _AGREEMENT or rest.is_lost:
             return modifier
         oscillates = step @ last_step < -_OSCILLATION * last_step @ last_step
@@ -102,7 +102,7 @@ def _settle(case: Case, phase: Phase, rest: _JointRest, mpc: ModifiedMpc, modifi
         share = min(relaxation, _LONGEST_STEP / np.abs(step).max())
         rest.move_to(phase, rest.u + share * step * case.ranges)
         last_step = step
-    mpc.target_failures += case.schedule.interval
+    target.failures += case.schedule.interval
     return modifier
 
 
@@ -112,8 +112,8 @@ def run_settled(case: Case, estimator: Estimator, seed: int, progress: Progress)
     generator = np.random.default_rng(seed)
     reading_covariance = averaged_reading_covariance(case)
     rest = _JointRest(case)
-    mpc = ModifiedMpc(case)
-    learner = Learner(case, estimator, mpc) if learns(estimator) else None
+    target = Target(case)
+    learner = Learner(case, estimator, target) if learns(estimator) else None
     modifier: Floats = np.zeros((case.ny, case.nu))
     run = Run.empty(case)
 
@@ -135,7 +135,7 @@ def run_settled(case: Case, estimator: Estimator, seed: int, progress: Progress)
         probe = learner.probe if learner else None
         if probe is None:
             rest.move_to(phase, rest.u)
-            modifier = _settle(case, phase, rest, mpc, modifier, exact=estimator == "exact")
+            modifier = _settle(case, phase, rest, target, modifier, exact=estimator == "exact")
         else:
             rest.move_to(phase, case.unscaled(probe))
         if rest.is_lost:
@@ -148,6 +148,6 @@ def run_settled(case: Case, estimator: Estimator, seed: int, progress: Progress)
         run.steady_losses[rows] = run.realised_losses[rows] = phase.plant_losses(rest.point)
         run.probing[rows] = probe is not None
         run.late_values[:] = phase.plant.values(rest.point)
-    run.target_failures = mpc.target_failures
+    run.target_failures = target.failures
     run.steps_taken_back = learner.steps_taken_back if learner else 0
     return run

@@ -19,39 +19,50 @@ _SMALLEST_STEP = 1e-3
 
 
 def initial_steps(model: Model, optimum: Steady, largest: float, reading_stds: Floats) -> Floats:
-    """Each input's step, as a share of its range. It leads away from the limits that are active."""
-    signed_prices = optimum.sides * optimum.prices
-    towards_limits = signed_prices[model.output_part] @ model.steady_gain(optimum.point)
-    towards_limits += signed_prices[: model.nx] @ model.steady_states_gain(optimum.point)
-    steps = np.where(towards_limits > 0, -largest, largest)
+    """Each input's step, as a signed share of its range: the `largest`, halved until the model says that it will do."""
+    steps = largest * _away_from_limits(model, optimum)
     ranges = (model.high - model.low)[model.input_part]
-    for index, direction in enumerate(np.diag(ranges)):
-        while abs(steps[index]) > _SMALLEST_STEP and _is_too_long(
-            model, optimum, steps[index] * direction, reading_stds
-        ):
+    for index, whole_range in enumerate(np.diag(ranges)):
+        while abs(steps[index]) > _SMALLEST_STEP:
+            move = steps[index] * whole_range
+            if _stays_on_branch(model, optimum, move) and _shows_the_slope(model, optimum, move, reading_stds):
+                break
             steps[index] /= 2
     return steps
 
 
-def _is_too_long(model: Model, optimum: Steady, move: Floats, reading_stds: Floats) -> bool:
-    """Whether the move leaves the optimum's branch, or the range in which the model is about linear."""
-    beyond = _rest_after(model, optimum, _STEP_MARGIN * move)
-    is_held_by_control = not is_stable(model, optimum.point)
-    if is_held_by_control and (beyond is None or is_stable(model, beyond)):
+def _away_from_limits(model: Model, optimum: Steady) -> Floats:
+    """For each input, -1 if raising it presses on the active limits, each weighed by its shadow price. Otherwise 1."""
+    signed_prices = optimum.sides * optimum.prices
+    on_outputs = signed_prices[model.output_part] @ model.steady_gain(optimum.point)
+    on_states = signed_prices[: model.nx] @ model.steady_states_gain(optimum.point)
+    return np.where(on_outputs + on_states > 0, -1.0, 1.0)
+
+
+def _stays_on_branch(model: Model, optimum: Steady, move: Floats) -> bool:
+    """An unstable branch of steady states has ended where the nearest steady state is stable, or there is none."""
+    if is_stable(model, optimum.point):
         return True
+    beyond = _rest_after(model, optimum, _STEP_MARGIN * move)
+    return beyond is not None and not is_stable(model, beyond)
+
+
+def _shows_the_slope(model: Model, optimum: Steady, move: Floats, reading_stds: Floats) -> bool:
+    """Whether the model is about linear over the move, or else half of it would drown in the noise."""
     rest = _rest_after(model, optimum, move)
     if rest is None:
-        return True
-    linear_change = model.steady_gain(optimum.point) @ move
-    change = model.measurements(rest) - model.measurements(optimum.point)
-    if not (np.abs(change) / 2 > _LEAST_SIGNAL * reading_stds).any():
         return False
+    change = model.measurements(rest) - model.measurements(optimum.point)
+    half_would_show = (np.abs(change) / 2 > _LEAST_SIGNAL * reading_stds).any()
+    linear_change = model.steady_gain(optimum.point) @ move
     sizes = model.sizes(optimum.values)[model.output_part]
     curvature = np.linalg.norm((change - linear_change) / sizes)
-    return bool(curvature > _MOST_CURVATURE * np.linalg.norm(linear_change / sizes))
+    is_curved = curvature > _MOST_CURVATURE * np.linalg.norm(linear_change / sizes)
+    return not (is_curved and half_would_show)
 
 
 def _rest_after(model: Model, optimum: Steady, move: Floats) -> Floats | None:
+    """The steady point near the optimum with the inputs moved, or None."""
     u = optimum.values[model.input_part] + move
     x = at_rest(model, u, optimum.values[: model.nx], model.sizes(optimum.values))
     return None if x is None else model.points(x, u)

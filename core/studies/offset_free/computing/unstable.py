@@ -1,4 +1,4 @@
-"""The loop that holds a plant on an unstable branch which ends in a fold, as a reactor's does at ignition.
+"""The loop that holds a plant near a fold, where its branch of steady states ends, as a reactor's does at ignition.
 
 Near a fold the inputs no longer say where the plant rests, and its slopes by them grow without bound. By a set point,
 such as that of the temperature, they stay moderate.
@@ -28,6 +28,8 @@ _GAIN_ERRORS = (2 / 3, 1.0, 1.5)
 _READINGS_TRIED = 4
 # Chosen: the set point may go this share further than the steady states that the valve's limits lead to.
 _RANGE_MARGIN = 0.05
+# Chosen: slopes that have grown by this factor are close to a fold, and ones that have shrunk by it may be beyond one.
+_STEEPER = 2.0
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,12 @@ class AtOptimum:
     def sizes(self) -> Floats:
         return self.model.sizes(self.optimum.values)
 
+    def steepness(self, point: Floats) -> float:
+        """The size of the states' steady slopes by the inputs, all scaled."""
+        model = self.model
+        slopes = model.steady_states_gain(point) * self.sizes[model.input_part] / self.sizes[: model.nx, None]
+        return float(np.linalg.norm(slopes))
+
     def inputs_at_limits(self, index: int) -> Floats:
         """Two rows of the optimum's inputs, with this one at its low and at its high limit."""
         model = self.model
@@ -51,9 +59,23 @@ class AtOptimum:
         return inputs
 
 
-def unstable_loop(project: Project, model: AtOptimum, plant: AtOptimum) -> HoldingLoop | None:
-    """None if neither is on such a branch, or if no PI loop holds both. The project's own loop is used if it does."""
-    folded = next((each for each in (model, plant) if _is_on_a_folded_branch(each)), None)
+def is_near_a_fold(model: AtOptimum, inputs: Floats) -> bool:
+    """Whether the model's branch of steady states ends, or nearly so, between its optimum and these inputs."""
+    x = at_rest(model.model, inputs, model.states, model.sizes)
+    if x is None:
+        return True
+    point = model.model.points(x, inputs)
+    growth = model.steepness(point) / model.steepness(model.optimum.point)
+    return not (is_stable(model.model, point) and 1 / _STEEPER < growth < _STEEPER)
+
+
+def unstable_loop(project: Project, model: AtOptimum, plant: AtOptimum, even_if_stable: bool) -> HoldingLoop | None:
+    """None if neither is on an unstable branch with a fold, or if no PI loop holds both.
+
+    The project's own loop is used if it holds them.
+    """
+    otherwise = model if even_if_stable else None
+    folded = next((each for each in (model, plant) if _is_on_a_folded_branch(each)), otherwise)
     if folded is None:
         return None
     state, readings = _unstable_mode(folded)
@@ -71,6 +93,9 @@ def unstable_loop(project: Project, model: AtOptimum, plant: AtOptimum) -> Holdi
     if not options:
         return None
     best = min(options, key=lambda option: option.slowest_pole)
+    if is_stable(folded.model, folded.optimum.point):  # no mode grows, so the state to name is the one that is held
+        state_read_by = {output: name for name, output in names.system.measured_names().items()}
+        state = state_read_by.get(names.outputs[best.reading], state)
     return HoldingLoop(
         state=state,
         reading=names.outputs[best.reading],

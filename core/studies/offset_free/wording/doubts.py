@@ -178,7 +178,7 @@ def assumptions(outcomes: Outcomes) -> Iterator[str]:
 
 
 def _loop_assumption(loop: HoldingLoop) -> str:
-    why = "is not stable at the optimum" if loop.is_unstable else "integrates"
+    why = "is not stable at or near the optimum" if loop.is_unstable else "integrates"
     held = "it" if loop.reading == loop.state else loop.reading
     where = "" if loop.set_point_range else f" at {number(loop.set_point)}"
     moved = "that loop's set point and any other inputs" if loop.set_point_range else "the other inputs"

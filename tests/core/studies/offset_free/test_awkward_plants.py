@@ -54,6 +54,7 @@ def test_the_controllers_target_does_not_fall_onto_the_washout_root():
 
     figures, estimators = found(awkward.inhibited_culture(**AT_REST))
     assert figures["plant_optimum"]["cost"] == approx(best_of(profit, 0.01, 0.5).fun)
+    assert not figures["stabilising_loops"]  # the model washes out at the plant's best feed, but true slopes get close
     assert estimators["regression-modifier"]["final_gap_percent"] < estimators["none"]["final_gap_percent"] < 5
 
 
@@ -73,8 +74,13 @@ def test_a_level_that_matters_is_set_to_the_plants_best_and_not_the_models():
     def profit(level):
         return 100 / (1 + 0.1 / (np.pi * 0.219**2 * level) / (0.8 * 7.2e10 * np.exp(-8750 / 326))) - 10 * level**2
 
-    case = Case(awkward.tank_with_level(), Settings(noise_factor=0), Progress())
-    assert case.phases[0].plant_optimum.cost == approx(best_of(profit, 0.4, 0.8).fun, rel=1e-5)
+    figures, estimators = found(awkward.tank_with_level(**AT_REST))
+    best_cost = best_of(profit, 0.4, 0.8).fun
+    assert figures["plant_optimum"]["cost"] == approx(best_cost, rel=1e-5)
+    # At the plant's best inputs the model is about to ignite, so both optima are stable and yet a loop is needed.
+    assert figures["stabilising_loops"] == {"T": "coolant"}
+    assert estimators["exact"]["final_cost"] == approx(best_cost, rel=1e-5)
+    assert estimators["regression-modifier"]["final_cost"] == approx(best_cost, rel=1e-4)
 
 
 def test_an_unstable_reactor_with_a_wrong_rate_ends_at_its_optimum():
