@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
+import casadi as ca
 import numpy as np
 from scipy import sparse
 
 from core.arrays import Floats, Indices, Mask
+from core.model.batch import Batched
 from core.model.integration import Stepper
 from core.model.integration_methods import Method, exponents_at, method_for
 from core.model.nonlinear import Model
@@ -18,6 +21,8 @@ from core.studies.calibrate.computing.record import Record
 _POINTS_EXAMINED = 40
 # Chosen: dense Jacobians are made for so many rows at a time, which bounds the memory.
 _CHUNK = 1000
+# Chosen: θ of a rough step. A half would be the most accurate, and a little more damps fast modes that would ring.
+_IMPLICIT_SHARE = 0.55
 
 
 @dataclass(frozen=True)
@@ -127,6 +132,46 @@ class SampledModel:
             signals[rows + 1, : self.state_count] = self.next_states(signals[source_rows[rows], self._columns])
             rows = rows + 1
         return self.model.measurements(signals[source_rows, self._columns])
+
+    def roughly_simulated(self, record: Record, states: Floats, parameter_sets: Floats, progress: Progress) -> Floats:
+        """The outputs, [set, row, output], of free simulations that take these `states` where a piece begins.
+
+        Each sample is one linearly implicit step, (I - θ h J) dx = h f, which is stable however stiff wild values
+        make the model.
+        """
+        model = self.model
+        count = self.state_count
+        implicit_time = 0.0 if model.system.discrete else _IMPLICIT_SHARE * model.sample_time
+        signals = np.stack([self._signals(record, states, parameters) for parameters in parameter_sets], axis=-1)
+        outputs = np.empty((len(parameter_sets), len(record), model.ny))
+        continues = np.append(~record.is_first[1:], False)
+        for row, source_rows in enumerate(self._source_rows(record)):
+            progress.check()
+            values = self._rough_terms(signals[source_rows, self._columns].T)
+            outputs[:, row] = values[:, : model.ny]
+            if continues[row]:
+                changes = values[:, model.ny : model.ny + count, None]
+                jacobians = values[:, model.ny + count :].reshape(-1, count, count)
+                step = _solved(np.eye(count) - implicit_time * jacobians, model.sample_time * changes)
+                signals[row + 1, :count] = signals[row, :count] + step[..., 0].T
+        return outputs
+
+    @cached_property
+    def _rough_terms(self) -> Batched:
+        """The outputs, the states' rates, and the Jacobian of those rates row by row."""
+        model = self.model
+        changes = model.change[: self.state_count]
+        jacobian = ca.jacobian(changes, model.point[: self.state_count])
+        return Batched(model.point, ca.vertcat(model.measurement, changes, ca.vec(jacobian.T)))
+
+
+def _solved(matrices: Floats, right_sides: Floats) -> Floats:
+    """NaN for a singular matrix, which would otherwise stop them all."""
+    try:
+        return np.linalg.solve(matrices, right_sides)
+    except np.linalg.LinAlgError:
+        is_singular = np.linalg.det(matrices) == 0
+        return np.linalg.solve(np.where(is_singular[:, None, None], np.nan, matrices), right_sides)
 
 
 def _in_chunks(function: Callable[[Floats], Floats], points: Floats) -> Floats:

@@ -118,18 +118,22 @@ class Search:
         return move * lengths
 
     def _tried(self, estimate: Estimate, weighted: Weighted, move: Floats, reach: float) -> tuple[Estimate, float]:
-        """Tight gaps make a narrow, curved valley, which a straight step leaves. Corrections lead back into it."""
+        """Tight gaps make a narrow, curved valley, which a straight step leaves. Corrections lead back into it.
+
+        They only cancel what the linearisation did not foresee, or they would undo the shortening of the step.
+        """
         best = estimate
         best_cost = np.inf
-        states = estimate.states
-        to_cancel = reach * weighted.residuals + weighted.by_coordinates @ move
+        by_move = weighted.by_coordinates @ move
+        state_step = weighted.state_step(reach * weighted.residuals + by_move)
+        foreseen = weighted.residuals + by_move + weighted.by_states @ state_step
         for _ in range(1 + _CORRECTIONS):
-            states = states + weighted.state_step(to_cancel).reshape(states.shape)
-            trial = Estimate(estimate.coordinates + move, states)
-            to_cancel = self._weights @ self._shooting.residuals(trial)
-            cost = self._cost(trial, to_cancel)
+            trial = Estimate(estimate.coordinates + move, estimate.states + state_step.reshape(estimate.states.shape))
+            residuals = self._weights @ self._shooting.residuals(trial)
+            cost = self._cost(trial, residuals)
             if not cost < best_cost - _NEGLIGIBLE_GAIN / 10:
                 break
             best = trial
             best_cost = cost
+            state_step = state_step + weighted.state_step(residuals - foreseen)
         return best, best_cost

@@ -1,24 +1,36 @@
 """A first, loose fit. Equations can have several minima, as when two lags swap places, so several starts are tried."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import cycle
 
 import numpy as np
 
 from core.arrays import Floats
 from core.errors import NoAnswer, listed
 from core.progress import Progress
-from core.studies.calibrate.computing.fitting import APPROACHES, Approach, jitter_of, loosely_fitted, tightened
+from core.studies.calibrate.computing.comparing import compared, run_length
+from core.studies.calibrate.computing.fitting import (
+    APPROACHES,
+    Approach,
+    jitter_of,
+    loosely_fitted,
+    tightened,
+    unstable_growth,
+)
 from core.studies.calibrate.computing.record import Record
 from core.studies.calibrate.computing.sampled import SampledModel
+from core.studies.calibrate.computing.scouts import scouted
 from core.studies.calibrate.computing.shooting import Coordinates, Estimate, Shooting
 
 # Chosen: errors within so many times the readings' own jitter leave nothing for another start to gain.
 _NEAR_THE_NOISE = 1.2
-# Chosen: so many other starts are tried, but no more than make this many unknowns in all.
+# Chosen: so many other starts are tried, or fewer where their work, which is rows times states squared, exceeds this.
 _MOST_STARTS = 8
-_MOST_UNKNOWNS = 60_000
-_STARTS_NEAR_THE_GIVEN = 6
+_MOST_WORK = 160_000
+# Chosen: the scouts' simulation is rough, so their second lowest minimum may be the true lowest.
+_SCOUTED_STARTS = 2
 # Chosen: a minimum that is found again so many times is taken to be the lowest.
 _ENOUGH_CONFIRMATIONS = 3
 # Chosen: such a start changes each parameter's effect by a factor of about e to this power.
@@ -74,21 +86,21 @@ class _Minimum:
 
 
 def best_loose_fit(shooting: Shooting, progress: Progress) -> Estimate:
-    """Each approach is tried from the engineer's values, and then from others around those or around the best fit."""
+    """The engineer's values are tried first. Unless the errors are then down to the noise, other starts follow."""
     start = _defined_start(shooting, Estimate(np.zeros(len(shooting.coordinates.start)), shooting.guess))
-    best = _minimum(shooting, start, APPROACHES[0], progress)
-    stays = np.zeros((len(APPROACHES) - 1, len(start.coordinates)))
-    moves = _moves(_MOST_STARTS, len(start.coordinates)) / _steepness(shooting, best.loose)
-    moves = np.vstack([stays, moves])[: _MOST_UNKNOWNS // start.states.size]
+    best = _minimum(shooting, start, APPROACHES[0], np.inf, progress)
+    work = len(shooting.record) * shooting.sampled.state_count**2
+    count = int(np.clip(_MOST_WORK // work, _SCOUTED_STARTS, _MOST_STARTS))
+    others = _other_starts(shooting, start.coordinates, best.loose, progress)
     confirmations = 0
-    for index, move in enumerate(moves):
+    for index in range(count):
         if best.error < _NEAR_THE_NOISE * best.jitter or confirmations >= _ENOUGH_CONFIRMATIONS:
             break
-        progress.report(index / len(moves), "Trying other starting values")
-        centre = start if index < _STARTS_NEAR_THE_GIVEN else best.loose
+        progress.report(index / count, "Trying other starting values")
+        coordinates, approach = next(others)
         with suppress(NoAnswer, np.linalg.LinAlgError):
-            other_start = defined_estimate(shooting, replace(start, coordinates=centre.coordinates + move))
-            other = _minimum(shooting, other_start, APPROACHES[(index + 1) % len(APPROACHES)], progress)
+            other_start = defined_estimate(shooting, replace(start, coordinates=coordinates))
+            other = _minimum(shooting, other_start, approach, best.error, progress)
             if other.error < (1 - _CLEARLY_LOWER) * best.error:
                 best = other
                 confirmations = 0
@@ -98,12 +110,33 @@ def best_loose_fit(shooting: Shooting, progress: Progress) -> Estimate:
     return best.loose
 
 
-def _minimum(shooting: Shooting, start: Estimate, approach: Approach, progress: Progress) -> _Minimum:
+def _other_starts(
+    shooting: Shooting, given: Floats, first_fit: Estimate, progress: Progress
+) -> Iterator[tuple[Floats, Approach]]:
+    """The scouts' lowest minima, the given values with the other approaches, and then random values around those."""
+    steepness = _steepness(shooting, first_fit)
+    for coordinates in scouted(shooting, steepness, progress)[:_SCOUTED_STARTS]:
+        yield coordinates, APPROACHES[-1]
+    for approach in APPROACHES[1:]:
+        yield given, approach
+    yield from zip(given + _moves(_MOST_STARTS, len(given)) / steepness, cycle(APPROACHES))
+
+
+def _minimum(shooting: Shooting, start: Estimate, approach: Approach, to_beat: float, progress: Progress) -> _Minimum:
+    """An error that is lower than the one `to_beat` is checked by a simulation, since gaps may have stayed open."""
     loose = loosely_fitted(shooting, start, approach, progress)
-    errors = shooting.errors(tightened(shooting, loose, progress))
-    sizes = [np.sqrt(np.nanmean(errors**2, axis=0)), jitter_of(errors)]
+    tight = tightened(shooting, loose, progress)
+    errors = shooting.errors(tight)
     counts = shooting.record.is_read.sum(axis=0)
-    return _Minimum(loose, *np.exp(np.average(np.log(sizes), axis=1, weights=counts)))
+
+    def mean(of_outputs: Floats) -> float:
+        return float(np.exp(np.average(np.log(of_outputs), weights=counts)))
+
+    error = mean(np.sqrt(np.nanmean(errors**2, axis=0)))
+    if error < (1 - _CLEARLY_LOWER) * to_beat:
+        run = run_length(unstable_growth(shooting, tight))
+        error = max(error, mean(compared(shooting, tight, run, progress).errors_after))
+    return _Minimum(loose, error, mean(jitter_of(errors)))
 
 
 def _moves(count: int, size: int) -> Floats:

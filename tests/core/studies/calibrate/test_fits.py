@@ -118,8 +118,11 @@ def test_what_is_missing_is_named():
         with_lab_values(case, "y", 150).run()
 
 
-def test_the_real_heater_board():
-    """The values to hold are those of an independent least-squares fit, with one run from the first readings."""
+def test_the_real_heater_board_from_very_poor_values():
+    """The values to hold are those of an independent least-squares fit, with one run from the first readings.
+
+    The starting values are 30 times off, beside a false minimum in which heater and sensor swap their lags.
+    """
     path = Path(os.environ.get("LOOPWORTH_PLANT_DATA", ""), "tclab_mimo.txt")
     if not path.is_file():
         pytest.skip("the public records are not here")
@@ -133,7 +136,7 @@ def test_the_real_heater_board():
     sensors = {f"T{number}": {"rate": f"(H{number} - T{number})/tau"} for number in (1, 2)}
     keys = {
         "sample_time": 1.0,
-        "parameters": {"U": 10.0, "Us": 10.0, "alpha1": 0.01, "alpha2": 0.0075, "tau": 20.0},
+        "parameters": {"U": 300.0, "Us": 0.3, "alpha1": 0.3, "alpha2": 0.0002, "tau": 600.0},
         "states": {"H1": heater(1, 2), "H2": heater(2, 1), **sensors},
         "inputs": {"Q1": {}, "Q2": {}},
     }
