@@ -1,6 +1,7 @@
 """Published processes with several steady states, an integrator or an unstable optimum.
 
-The constants were not checked against the originals. Prices, limits, noise and each plant's difference are chosen.
+The constants were not checked against the originals. From the bioreactor's on, but for the boiler's and for gamma, they
+agree with public programs of the same models. Prices, limits, noise and each plant's difference are chosen.
 """
 
 from core import Project

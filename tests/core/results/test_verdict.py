@@ -190,7 +190,7 @@ CASES = {
     ("noise", "rough"): lambda: on_example("four-tanks", simulate=100),
     ("noise", "withheld"): lambda: on_example("reactor-input-limits", simulate=0),
     ("offset-free", "firm"): lambda: on_example("series-reactor", **QUICK),
-    ("offset-free", "rough"): lambda: on_example("williams-otto", noise_factor=150, seeds=5, **QUICK),
+    ("offset-free", "rough"): lambda: on_example("williams-otto", noise_factor=150, transients=False, **QUICK),
     ("offset-free", "withheld"): lambda: on_example("series-reactor", estimators=["none", "exact"]),
 }
 

@@ -79,16 +79,22 @@ def test_realised_profit_is_kept_apart_from_the_steady_gap():
     assert exact["Steady loss"].min() > -1e-6 and -0.004 < exact["Realised loss"].mean() / 11594.25 < 0
 
 
+def gaps_by_seed(result, estimator="regression-modifier"):
+    return result.figures["estimators"][estimator]["gap_percent_by_seed"]
+
+
 def test_regression_copes_better_with_noise():
-    result = studied("williams-otto", estimators=PRACTICAL[2:], noise_factor=1, averaging=1, seeds=10)
-    broyden, regression = (
-        np.median(result.figures["estimators"][name]["gap_percent_by_seed"]) for name in PRACTICAL[2:]
-    )
+    result = studied("williams-otto", estimators=PRACTICAL[2:], noise_factor=1, averaging=1, seeds=10, transients=False)
+    broyden, regression = (np.median(gaps_by_seed(result, name)) for name in PRACTICAL[2:])
     assert regression < min(1.5, broyden)
     assert result.money_range[0] < result.money_per_hour < result.money_range[1]
-    alone = studied("williams-otto", estimators=PRACTICAL[3:], noise_factor=1, averaging=1, seeds=1, seed=3)
-    by_seed = [found.figures["estimators"]["regression-modifier"]["gap_percent_by_seed"] for found in (alone, result)]
-    assert by_seed[0][0] == approx(by_seed[1][2], rel=1e-6), "a seed must give the same run in any process"
+
+
+def test_a_seed_gives_the_same_run_in_any_process():
+    short = {"estimators": PRACTICAL[3:], "noise_factor": 1, "update_every": 5, "first_update": 5, "simulate": 25}
+    in_workers = studied("williams-otto", seeds=4, **short)
+    alone = studied("williams-otto", seeds=1, seed=3, **short)
+    assert gaps_by_seed(alone)[0] == approx(gaps_by_seed(in_workers)[2], rel=1e-6)
 
 
 def series_optimum(k1, price):
