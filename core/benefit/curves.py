@@ -6,31 +6,19 @@ from typing import Literal
 
 import numpy as np
 
-from core.arrays import Floats, Mask
+from core.arrays import Floats
 from core.benefit.curvature import Curvature
 from core.benefit.experience import Experience
 from core.economics.operating_point import SetPointProgram
 from core.ranges import GAUSSIAN_FACTOR
+from core.surface import logarithm
 from core.surface.learning import Fit
 from core.surface.terms import BEND, SLOPE
 
-# Chosen: many pairs are looked at, so a curve must be this many standard errors from none. It must also change the
-# largest slope by this share between the middle of the test and its edge, or the spread by this share.
+# Chosen: many pairs are looked at, so a curve must be this many standard errors from none.
 _CLEAR = 2.8
-_LEAST_BEND = 0.1
-_LEAST_GROWTH = 0.08
-# Chosen: an impurity is expected to bend as a logarithm does, so less evidence will do.
-_CLEAR_IF_EXPECTED = 2.0
 # Chosen: a plant has shown itself straight if the profit's slopes change by less than this share, at 90 %.
 _STRAIGHT_WITHIN = 0.22
-# Derived: a variable that is straight in its logarithm has d ln(spread) / d ln(mean) = 1, and x x'' / x'² = 1. Chosen:
-# a sensor's own noise dilutes that, so two fifths of it ask for the logarithm.
-_LIKE_A_LOG = 0.4
-# Chosen: above this share of its limit, a variable has too short a way to go for a logarithm to matter.
-_WELL_BELOW = 0.75
-# Chosen: over this many samples a change outweighs the sensor's noise.
-_SHORT_TERM = 6
-_SHORT_TERM_BLOCK = 24
 _LEVELS_DRAWN = 12
 _POINTS_DRAWN = 40
 _FEWEST_BLOCKS_A_LEVEL = 4
@@ -95,10 +83,10 @@ def _bends(
     slopes = fit.steady.mean[terms.shapes == SLOPE]
     bends = fit.steady.mean[terms.shapes == BEND]
     errors = fit.steady.stds[terms.shapes == BEND]
-    for term in np.flatnonzero(np.abs(bends) > _LEAST_BEND * np.abs(slopes).max()).tolist():
+    for term in np.flatnonzero(logarithm.large_bends(terms, fit)).tolist():
         handle = int(learnt.along[term])
-        log_for = _straightened_by_log(program, index, handle, slopes[term], bends[term], terms.unit[term])
-        if abs(bends[term]) < errors[term] * (_CLEAR if log_for is None else _CLEAR_IF_EXPECTED):
+        log_for = None if index is None else _straightened_by_log(learnt, program, index, term)
+        if abs(bends[term]) < errors[term] * (_CLEAR if log_for is None else logarithm.CLEAR_IF_EXPECTED):
             continue
         own_price = program.prices[handle] if index is None else 0.0
         at_low = (slopes[term] - bends[term]) / terms.unit[term] + own_price
@@ -108,22 +96,21 @@ def _bends(
         yield Curve(kind, index, handle, at_low, at_high, log_for, picture)
 
 
-def _straightened_by_log(
-    program: SetPointProgram, index: int | None, handle: int, slope: float, bend: float, unit: float
-) -> int | None:
+def _straightened_by_log(learnt: Curvature, program: SetPointProgram, index: int, term: int) -> int | None:
     """The variable, if it grows as exp(handle) does, or the handle, if the variable grows as ln(handle) does."""
-    if index is None:
-        return None
-    if _could_be_an_impurity(program, index) and program.means[index] * bend > _LIKE_A_LOG * slope**2:
+    terms = learnt.terms
+    fit = learnt.fits[index]
+    if _could_be_an_impurity(program, index) and logarithm.exponential_bends(terms, fit, program.means[index])[term]:
         return index
-    flattens = -bend * slope * program.means[handle] > _LIKE_A_LOG * slope**2 * unit
+    handle = int(learnt.along[term])
+    slope = fit.steady.mean[terms.shapes == SLOPE][term]
+    bend = fit.steady.mean[terms.shapes == BEND][term]
+    flattens = -bend * slope * program.means[handle] > logarithm.LIKE_A_LOG * slope**2 * terms.unit[term]
     return handle if flattens and _could_be_an_impurity(program, handle) else None
 
 
 def _could_be_an_impurity(program: SetPointProgram, index: int) -> bool:
-    """A positive output that is well below a high limit."""
-    has_far_to_go = program.means[index] < _WELL_BELOW * program.high[index] < np.inf
-    return bool(index < program.outputs and program.means[index] > 0 and has_far_to_go)
+    return index < program.outputs and logarithm.could_be_an_impurity(program.means[index], program.high[index])
 
 
 def _picture(
@@ -153,28 +140,16 @@ def _picture(
 
 
 def _growing_spreads(experience: Experience, learnt: Curvature, program: SetPointProgram) -> Iterator[Curve]:
-    """Only along a handle that raises the variable's mean. An impurity is judged by its short-term changes."""
     learner = experience.learner
     assert learner is not None
-    is_slope = learnt.terms.shapes == SLOPE
-    for index, surface in learnt.log_spreads.items():
+    for index, log_spread in learnt.log_spreads.items():
+        fit = learnt.fits[index]
         is_impurity = _could_be_an_impurity(program, index)
         if is_impurity:
-            changes = _short_term_changes(experience.signals[:, index], learner.at_rest())
-            surface = learner.spread_fit(changes, _SHORT_TERM_BLOCK)
-        clear = _CLEAR_IF_EXPECTED if is_impurity else _CLEAR
-        growths = surface.mean[is_slope]
-        is_clear = np.abs(growths) > np.maximum(clear * surface.stds[is_slope], _LEAST_GROWTH)
-        rises = learnt.fits[index].steady.mean[is_slope]
-        term = int(np.abs(rises).argmax())
-        if is_clear[term] and growths[term] * rises[term] > 0:
-            exponent = growths[term] * program.means[index] / rises[term]
-            log_for = index if is_impurity and exponent > _LIKE_A_LOG else None
-            at_low, at_high = program.stds[index] * np.exp([-growths[term], growths[term]])
-            yield Curve("spread", index, int(learnt.along[term]), at_low, at_high, log_for)
-
-
-def _short_term_changes(signal: Floats, handles_at_rest: Mask) -> Floats:
-    """A record holds far more of these than of slow swings, so they show a growing spread far sooner."""
-    changes = np.append(np.full(_SHORT_TERM, np.nan), signal[_SHORT_TERM:] - signal[:-_SHORT_TERM])
-    return np.asarray(np.where(handles_at_rest, changes, np.nan))
+            growth = logarithm.growth_of_impurity(learner, experience.signals[:, index], fit)
+        else:
+            growth = logarithm.growth_of(learnt.terms, fit, log_spread, _CLEAR)
+        if growth:
+            log_for = index if is_impurity and growth.is_like_a_log(program.means[index]) else None
+            at_low, at_high = program.stds[index] * np.exp([-growth.of_log_spread, growth.of_log_spread])
+            yield Curve("spread", index, int(learnt.along[growth.handle]), at_low, at_high, log_for)

@@ -18,7 +18,7 @@ from core.surface.safe_step import Caution, Limits, Region, StepSearch
 from core.surface.surfaces import Surfaces
 
 # Derived: the step earns, and each of its moves does, on 95 % of Gaussian draws, and keeps each limit on 90 %.
-_CAUTION = Caution(gain=1.645, limits=1.28, each_handle=1.645)
+_CAUTION = Caution(gain=1.645, limits=1.28, each_handle=1.645, broken=1.28, restored=1.28)
 # Chosen: how far the step may go beyond what the plant has been seen to do, in widths of that.
 _USUAL_REACH = 0.15
 _REACH_IF_STRAIGHT = 0.3

@@ -132,7 +132,7 @@ def _at_zero(values: Floats, is_input: bool) -> Mask:
     """An input that is only ever stepped may well be stepped to zero."""
 
     def idle_input(good: Floats) -> Mask:
-        return symptoms.idle(good) & symptoms.moves_freely(good)
+        return symptoms.idle(good) & (symptoms.moves_freely(good) and not symptoms.is_stepped(good))
 
     return symptoms.across_gaps(idle_input if is_input else symptoms.idle, values)
 

@@ -35,6 +35,8 @@ _FEWEST_AUTOMATIC_MOVES = 10
 # Chosen: a signal that normally moves changes at least this often, and on average after no more samples than this.
 _FEWEST_CHANGES = LEAST_SAMPLES / 2
 _LONGEST_MEAN_HOLD = 3
+# Chosen: a value that is held for longer than this was set, and is not a slow scan of one that moves.
+_SHORTEST_REST = 5
 # Chosen: a dead signal flickers between this many values at most, or holds one for more than this share of the time.
 _MOST_VALUES_WHEN_DEAD = 2
 _DEAD_SHARE = 0.95
@@ -131,6 +133,11 @@ def moves_freely(values: Floats) -> bool:
     changed = values[1:] != values[:-1]
     active = ~lasting(~changed, _FOR_SIGNAL.samples)
     return bool(changed.sum() >= max(_FEWEST_CHANGES, active.sum() / _LONGEST_MEAN_HOLD))
+
+
+def is_stepped(values: Floats) -> bool:
+    """Whether it usually rests between its changes, however many there are."""
+    return bool(np.median(_hold_lengths(values)) > _SHORTEST_REST)
 
 
 def zero_limit(values: Floats) -> float:

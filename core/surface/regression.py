@@ -19,6 +19,8 @@ import numpy as np
 from core.arrays import Floats, Indices
 from core.identification.regression import solve_normal
 
+# The group of the weights that keep their expected size.
+FIXED = -1
 # Chosen: the three steps have settled after this many turns on every simulated plant that was tried.
 _TURNS = 8
 # Chosen: nu. With so few imagined weights, the data can readily show a group to be far larger than expected.
@@ -68,7 +70,7 @@ def posterior_of(
     expected_sizes: Callable[[Floats], Floats],
     row_classes: Indices | None = None,
 ) -> Posterior:
-    """`expected_sizes` gives s from the latest weights. A weight in a group below zero keeps its s as it is.
+    """`expected_sizes` gives s from the latest weights. A weight in the group `FIXED` keeps its s as it is.
 
     With `row_classes`, e has a variance of its own in each class of rows, and the first turn takes r to be white. The
     values of a long climb look like a random walk, and a filter that was fitted to them would hide the climb for good.
@@ -132,7 +134,7 @@ def _whitened(values: Floats, whitening: Floats) -> Floats:
 
 def _group_factors(squared_sizes: Floats, determined: Floats, groups: Indices) -> Floats:
     factors = np.ones(len(groups))
-    for group in np.unique(groups[groups >= 0]):
+    for group in np.unique(groups[groups != FIXED]):
         members = groups == group
         seen = _IMAGINED_WEIGHTS + squared_sizes[members].sum()
         factors[members] = seen / (_IMAGINED_WEIGHTS + determined[members].sum())

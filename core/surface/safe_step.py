@@ -34,12 +34,15 @@ _TINY = 1e-300
 class Caution:
     """In standard deviations over the drawn plants. A handle is only moved if it earns by `each_handle` of them.
 
-    Nor is it moved by less than `least_move` units.
+    Nor is it moved by less than `least_move` units. A limit that is `broken` by so many today is `restored` until it is
+    kept by so many.
     """
 
     gain: float
     limits: float
     each_handle: float
+    broken: float
+    restored: float
     least_move: float = _NO_MOVE
 
 
@@ -91,20 +94,26 @@ class Limits:
 
 
 class StepSearch:
-    """A limit that may or may not be kept today has to get no worse. One that is clearly broken must be restored."""
+    """A limit that may or may not be kept today has to get no worse.
+
+    One that is broken must be restored as far as it can be, but not by breaking another.
+    """
 
     def __init__(self, surfaces: Surfaces, region: Region, limits: Limits, caution: Caution) -> None:
         self.surfaces = surfaces
         self.region = region
         self.limits = limits
-        self._caution = caution
+        self.caution = caution
         at_start = surfaces.at(region.start)
         self._gains_at_start = at_start.gains
         excesses = limits.excesses(at_start)
-        doubt = caution.limits * excesses.std(axis=0)
-        self.broken: Mask = excesses.mean(axis=0) - doubt > _TOLERANCE
-        self._allowed = np.where(self.broken, 0.0, np.maximum(excesses.mean(axis=0) + doubt, 0.0))
+        expected = excesses.mean(axis=0)
+        doubt = excesses.std(axis=0)
+        self.broken: Mask = expected - caution.broken * doubt > _TOLERANCE
+        as_today = np.maximum(expected + caution.limits * doubt, 0.0)
+        self._allowed = np.where(self.broken, (caution.limits - caution.restored) * doubt, as_today)
         self._allowed_straying = np.maximum(limits.strayed(at_start), 0.0)
+        self._is_owed = np.append(self.broken, np.zeros(len(self._allowed_straying), dtype=bool))
         unit_moves = region.start + np.diag(region.unit)
         self._money_scale = max(float(np.abs(self.gains(moved)).mean()) for moved in unit_moves) + _TINY
 
@@ -112,7 +121,7 @@ class StepSearch:
         """For a test, which may go where the plant has not yet been."""
         anywhere = np.full(len(self.limits.low), np.inf)
         limits = replace(self.limits, lowest_mean=-anywhere, highest_mean=anywhere)
-        return StepSearch(self.surfaces, region, limits, self._caution)
+        return StepSearch(self.surfaces, region, limits, self.caution)
 
     def gains(self, handles: Floats) -> Floats:
         """Over the start, by draw."""
@@ -123,14 +132,18 @@ class StepSearch:
         outcomes = self.surfaces.at(handles)
         gains = (outcomes.gains - self._gains_at_start) / self._money_scale
         excesses = self.limits.excesses(outcomes)
-        cautious_excesses = excesses.mean(axis=0) + self._caution.limits * excesses.std(axis=0) - self._allowed
+        cautious_excesses = excesses.mean(axis=0) + self.caution.limits * excesses.std(axis=0) - self._allowed
         straying = self.limits.strayed(outcomes) - self._allowed_straying
-        return float(gains.mean() - self._caution.gain * gains.std()), np.append(cautious_excesses, straying)
+        return float(gains.mean() - self.caution.gain * gains.std()), np.append(cautious_excesses, straying)
 
     def excess(self, handles: Floats) -> float:
-        """The worst cautious excess beyond rounding, in scales. Zero where every limit is kept."""
+        """The worst cautious excess beyond rounding, in scales. Zero where every limit is kept.
+
+        The limits that are broken today count apart, so that they do not hide the others.
+        """
         _, excesses = self._judged(handles)
-        return max(float(excesses.max(initial=0.0)) - _TOLERANCE, 0.0)
+        beyond = excesses - _TOLERANCE
+        return float(beyond[self._is_owed].max(initial=0.0) + beyond[~self._is_owed].max(initial=0.0))
 
     def _merit(self, handles: Floats) -> float:
         gain, _ = self._judged(handles)
@@ -158,10 +171,10 @@ class StepSearch:
             without = handles.copy()
             without[index] = start[index]
             own_gains = (gains - self.gains(without)) / self._money_scale
-            clear_gain = own_gains.mean() - self._caution.each_handle * own_gains.std()
+            clear_gain = own_gains.mean() - self.caution.each_handle * own_gains.std()
             worth_moving = _WORTHLESS * gains.mean() / self._money_scale
             is_needed = self.excess(without) > self.excess(handles) + _TOLERANCE
-            is_tiny = abs(handles[index] - start[index]) < self._caution.least_move * self.region.unit[index]
+            is_tiny = abs(handles[index] - start[index]) < self.caution.least_move * self.region.unit[index]
             is_worthless = clear_gain <= 0 or own_gains.mean() < worth_moving
             if not is_needed and (is_tiny or is_worthless):
                 shortfalls[index] = clear_gain
@@ -188,6 +201,12 @@ class StepSearch:
                 judged[key] = self._judged(handles_of(unknowns))
             return judged[key]
 
+        takes_slack = self._is_owed | (not self._is_owed.any())
+
+        def rooms(unknowns: Floats) -> Floats:
+            slack = unknowns[-1]
+            return np.append(slack * takes_slack - once(unknowns)[1], slack)
+
         lowest = (region.lowest - region.start)[is_free] / units
         highest = (region.highest - region.start)[is_free] / units
         answer = minimize(
@@ -195,7 +214,7 @@ class StepSearch:
             self._first_guess(is_free, lowest, highest),
             method="SLSQP",
             bounds=[*zip(lowest, highest, strict=True), (0.0, None)],
-            constraints={"type": "ineq", "fun": lambda unknowns: unknowns[-1] - np.append(once(unknowns)[1], 0.0)},
+            constraints={"type": "ineq", "fun": rooms},
             options={"maxiter": _MOST_ITERATIONS, "ftol": _SOLVER_TOLERANCE},
         )
         found = np.clip(handles_of(answer.x), region.lowest, region.highest)

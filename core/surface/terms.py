@@ -67,6 +67,18 @@ class Terms:
         alone = np.repeat(np.arange(len(self.centre))[:, None], 2, axis=1)
         return np.vstack([alone, alone, self._pairs, alone[self._bumps[0]]])
 
+    @property
+    def path_lengths(self) -> Floats:
+        """In units."""
+        return (self.highest - self.lowest) / self.unit
+
+    @cached_property
+    def path_slopes(self) -> Floats:
+        """[handle, term]: the change per unit from one end of the handle's path to the other. Zero if it has none."""
+        ends = np.column_stack([self.lowest, self.highest])
+        changes = np.vstack([np.diff(self.along(handle, levels), axis=0) for handle, levels in enumerate(ends)])
+        return np.asarray(changes / np.where(self.path_lengths > 0, self.path_lengths, np.inf)[:, None])
+
     def scaled(self, handles: Floats) -> Floats:
         return (handles - self.centre) / self.unit
 

@@ -12,7 +12,7 @@ from core.surface.safe_step import Caution, Limits, Region, StepSearch
 from core.surface.surfaces import Surfaces
 from core.surface.terms import BEND, SLOPE, Terms
 
-CAUTION = Caution(gain=1.645, limits=1.28, each_handle=1.645)
+CAUTION = Caution(gain=1.645, limits=1.28, each_handle=1.645, broken=1.28, restored=1.28)
 # Two draws, one standard deviation either way.
 SHOCKS = np.array([-1.0, 1.0])
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from core.arrays import Floats
+from core.arrays import Floats, Mask
 from core.data.dataset import Dataset
 from core.data.samples import Samples
 from core.errors import InputError
@@ -16,7 +16,8 @@ from core.studies.optimise.computing.earnings import Outcome, outcomes_of
 from core.studies.optimise.computing.first_guess import is_tried
 from core.studies.optimise.computing.history import require_enough, screened_history
 from core.studies.optimise.computing.knowledge import Knowledge, learner_of
-from core.studies.optimise.computing.next_round import WIDEST_TEST, as_typed, planned_round, sizes_of_tests
+from core.studies.optimise.computing.leeway import is_moved, with_leeway
+from core.studies.optimise.computing.next_round import USUAL_TEST, NextRound, as_typed, sizes_of_tests
 from core.studies.optimise.computing.prospects import Easing, Estimate, Summit, disagreement_about, estimate_of
 from core.studies.optimise.computing.rounds import REMEMBERED_ROUNDS, rounds_in
 from core.studies.optimise.computing.trust import (
@@ -26,17 +27,22 @@ from core.studies.optimise.computing.trust import (
     slopes_at,
     trusted_region,
     trusted_share,
+    widened,
 )
 from core.studies.optimise.settings import Settings
-from core.surface.next_step import step_to
-from core.surface.safe_step import Caution, StepSearch
+from core.surface.next_step import NextStep, step_to
+from core.surface.plan import Plan
+from core.surface.safe_step import Caution, Limits, StepSearch
 
 # Chosen: bolder about the gain than a single step, since the next round corrects this one. But there are many rounds,
-# so each must keep a limit on 95 % of the plants.
-_CAUTION = Caution(gain=0.8, limits=1.645, each_handle=0.0, least_move=0.0)
+# so each must keep a limit on 95 % of the plants. It restores one that is kept on under two thirds of them, and
+# no further than that: each round measures the tails afresh, and a full retreat from every scare would cost too much.
+_CAUTION = Caution(gain=0.8, limits=1.645, each_handle=0.0, broken=-0.43, restored=0.43, least_move=0.0)
 # Chosen: money is not worth a test if it is under this share of what has been won, or of what one test move is worth.
-_NEGLIGIBLE_OF_WON = 0.005
+_NEGLIGIBLE_OF_WON = 0.01
 _NEGLIGIBLE_OF_A_MOVE = 0.05
+# Chosen: tests may cost this share of what the aim is expected to miss. They then pay for themselves in a round or two.
+_TESTS_MAY_COST = 0.4
 
 
 class Campaign:
@@ -59,22 +65,52 @@ class Campaign:
         self.present = remembered.present
         self.outcomes = self._outcomes()
         self.setback = setback_of(project, self.outcomes)
+
         generator = np.random.default_rng([settings.seed, len(self.rounds)])
         self.surfaces = self.knowledge.drawn(generator)
         self.allowed = allowed_region(project, self.history, self.rounds)
-
-        limits = self.knowledge.limits
         share = trusted_share(project, self.outcomes)
-        trusted = trusted_region(self.allowed, self.knowledge.terms, share, self.guess.rests is not None)
-        search = StepSearch(damped(self.surfaces, trusted.start, trusted.unit), trusted, limits, _CAUTION)
-        self.aim = as_typed(search.best(), self.present, self.allowed)
-        self.disagreement = disagreement_about(self.aim, self.surfaces, self.allowed, limits, progress.part(0.5, 0.9))
+        self._trusted = trusted_region(self.allowed, self.knowledge.terms, share, self.guess.rests is not None)
+        self._limits = self._workable_limits()
+        self.aim = self._aim()
+
+        searching = progress.part(0.5, 0.9)
+        self.disagreement = disagreement_about(self.aim, self.surfaces, self.allowed, self._limits, searching)
         self.half_widths = self._test_sizes()
-        self.plan = planned_round(self.aim, self.half_widths, search.within(self.allowed), self.knowledge, generator)
-        prices = np.array([project.outputs[name].price or 0.0 for name in self.knowledge.watched])
-        from_here = replace(trusted, start=self.present)
+        self.plan, self._is_tested = self._planned(generator)
+
+    @cached_property
+    def _is_moved(self) -> Mask:
+        """By watched output: whether the tests or the model show how to move it."""
+        return is_moved(self.surfaces, self.knowledge.history) | (self.guess.rests is not None)
+
+    def _workable_limits(self) -> Limits:
+        """A limit that no handle is known to move can neither be restored, nor may it hold the others back."""
+        knowledge = self.knowledge
+        here = self.surfaces.at(self.present)
+        return with_leeway(knowledge.limits, here, _CAUTION.limits, knowledge.spreads, may_give=~self._is_moved)
+
+    def _planned(self, generator: np.random.Generator) -> tuple[Plan, Mask]:
+        room_for_tests = widened(self._trusted, USUAL_TEST, self.allowed)
+        search = StepSearch(self.surfaces, room_for_tests, self.knowledge.limits, _CAUTION)
+        budget = _TESTS_MAY_COST * self.disagreement.regret
+        return NextRound(self.aim, search, self.knowledge).planned(self.half_widths, budget, generator)
+
+    def _aim(self) -> Floats:
+        trusted = self._trusted
+        caution = replace(_CAUTION, restored=_CAUTION.limits) if self.setback.broken else _CAUTION
+        limits = self.knowledge.short_of_knees(self._limits)
+        search = StepSearch(damped(self.surfaces, trusted.start, trusted.unit), trusted, limits, caution)
+        return as_typed(search.best(), self.present, self.allowed)
+
+    @cached_property
+    def step(self) -> NextStep:
+        """From the present point to the aim."""
+        knowledge = self.knowledge
+        prices = np.array([self.project.outputs[name].price or 0.0 for name in knowledge.watched])
+        from_here = replace(self._trusted, start=self.present)
         hold = self.plan.end / len(self.plan.times)
-        self.step = step_to(self.aim, self.surfaces, from_here, limits, self.knowledge.names, prices, hold)
+        return step_to(self.aim, self.surfaces, from_here, knowledge.limits, knowledge.names, prices, hold)
 
     def _typed_first_row(self) -> int | None:
         when = self.settings.first_round
@@ -113,11 +149,11 @@ class Campaign:
         units = self.allowed.unit
         is_free = self.allowed.lowest < self.allowed.highest
         sizes = sizes_of_tests(self.disagreement, units, self.negligible)
-        return np.where(is_free & ~is_tried(self.knowledge.terms), WIDEST_TEST * units, sizes)
+        return np.where(is_free & ~is_tried(self.knowledge.terms), USUAL_TEST * units, sizes)
 
     @cached_property
     def summit(self) -> Summit:
-        return Summit(self.surfaces, self.allowed, self.knowledge.limits)
+        return Summit(self.surfaces, self.allowed, self._limits)
 
     @cached_property
     def easings(self) -> list[Easing]:
@@ -141,13 +177,13 @@ class Campaign:
 
     @property
     def tested(self) -> list[str]:
-        return [name for name, half_width in zip(self.project.inputs, self.half_widths, strict=True) if half_width]
+        return [name for name, tested in zip(self.project.inputs, self._is_tested, strict=True) if tested]
 
     @property
     def is_finished(self) -> bool:
         """Nothing is worth a test, and what is left of the way is less than a test move."""
         is_there = (np.abs(self.aim - self.present) < self.allowed.unit).all()
-        return bool(self.latest and not self.tested and is_there and not self.setback)
+        return bool(self.latest and not self.half_widths.any() and is_there and not self.setback)
 
     def start_of(self, number: int) -> float:
         """Of a round, on the timeline."""

@@ -15,10 +15,10 @@ from core.surface.surfaces import Surfaces
 # Money per hour, and its range.
 Estimate = tuple[float, Range | None]
 
-_NO_CAUTION = Caution(gain=0.0, limits=0.0, each_handle=0.0)
+_NO_CAUTION = Caution(gain=0.0, limits=0.0, each_handle=0.0, broken=0.0, restored=0.0)
 # Chosen: so many of the drawn plants are each optimised, within so many test moves of the round's aim.
 _PLANTS_OPTIMISED = 24
-_NEIGHBOURHOOD = 2.0
+_NEIGHBOURHOOD = 3.0
 # Chosen, in test moves: the surfaces say nothing of what lies further away.
 HORIZON = 5.0
 # Chosen: a limit is eased by this share of its variable's scale, over which its price hardly changes.
@@ -31,11 +31,12 @@ _ON_A_LIMIT = 0.02
 class Disagreement:
     """How the drawn plants' own optima differ from the aim.
 
-    By handle, `distances` are root mean squares and `stakes` the money per hour that hangs on them. `regret` is what
-    the aim is expected to miss.
+    By handle, `distances` are root mean squares, and `scatters` how much the optima differ among themselves. `stakes`
+    are the money per hour that hangs on them. `regret` is what the aim is expected to miss.
     """
 
     distances: Floats
+    scatters: Floats
     stakes: Floats
     regret: float
 
@@ -79,7 +80,7 @@ def disagreement_about(
         stakes.append([abs(regret - search.gains(point)[0]) for point in without_each])
         regrets.append(max(regret, 0.0))
     distances = np.sqrt(np.mean(np.square(misses), axis=0))
-    return Disagreement(distances, np.mean(stakes, axis=0), float(np.mean(regrets)))
+    return Disagreement(distances, np.std(misses, axis=0), np.mean(stakes, axis=0), float(np.mean(regrets)))
 
 
 class Summit:

@@ -31,6 +31,8 @@ _DAMPING = 0.4
 _SUSPECT_MOVE = 0.25
 # Chosen: a round broke a limit if it was beyond it for this share of the time more than the back-off accepts.
 _TOO_LONG_BEYOND = 0.05
+# Chosen: tests and small retreats give back up to this share of what has been won, with nothing amiss.
+_LEAST_FALL = 0.1
 
 
 @dataclass(frozen=True)
@@ -46,17 +48,21 @@ class Setback:
 
 
 def setback_of(project: Project, outcomes: Sequence[Outcome]) -> Setback:
-    """The first round only tests, so it is expected to earn nothing, and cannot be worse."""
+    """The first round only tests, so it cannot be worse. Nor can one that gave up profit to restore a limit."""
     if not outcomes:
         return Setback()
     latest = outcomes[-1]
-    beyond = latest.times_beyond.items()
-    broken = [name for name, share in beyond if share > accepted_rate(project.backoff_of(name)) + _TOO_LONG_BEYOND]
     was_worse = False
-    if len(outcomes) > 1:
+    if len(outcomes) > 1 and not _broken_in(outcomes[-2], project):
         before = outcomes[-2]
-        was_worse = before.earned - latest.earned > half_range(math.hypot(before.error, latest.error))
-    return Setback(broken, was_worse, latest.was_stopped)
+        chance = half_range(math.hypot(before.error, latest.error))
+        was_worse = before.earned - latest.earned > max(chance, _LEAST_FALL * before.earned)
+    return Setback(_broken_in(latest, project), was_worse, latest.was_stopped)
+
+
+def _broken_in(outcome: Outcome, project: Project) -> list[str]:
+    beyond = outcome.times_beyond.items()
+    return [name for name, share in beyond if share > accepted_rate(project.backoff_of(name)) + _TOO_LONG_BEYOND]
 
 
 def allowed_region(project: Project, history: PlantHistory, rounds: Rounds) -> Region:
@@ -91,6 +97,13 @@ def near(region: Region, point: Floats, reach: float) -> Region:
     lowest = np.maximum(region.lowest, point - reach * region.unit)
     highest = np.minimum(region.highest, point + reach * region.unit)
     return Region(point, lowest, highest, region.unit)
+
+
+def widened(region: Region, by: float, within: Region) -> Region:
+    """By so many test moves on every side."""
+    lowest = np.maximum(region.lowest - by * region.unit, within.lowest)
+    highest = np.minimum(region.highest + by * region.unit, within.highest)
+    return Region(region.start, lowest, highest, region.unit)
 
 
 def trusted_share(project: Project, outcomes: Sequence[Outcome]) -> float:
