@@ -90,6 +90,7 @@ class Learner:
         self._background_sizes = np.concatenate([np.full(columns.shape[1], size) for columns, size in background])
         self._background_groups = np.repeat(np.arange(len(background)), [columns.shape[1] for columns, _ in background])
         self._background_groups[-1] = FIXED  # the constant
+        self._unmeasured_columns = sum(columns.shape[1] for columns, _ in background[-2:])
 
     def fit(self, signal: Floats, least_responses: Floats | None = None, alike: bool = False) -> Fit:
         """`least_responses` are sizes per unit of each handle, where more is known of them than the signal shows.
@@ -178,6 +179,12 @@ class Learner:
         at_centre = self.terms.at(self.terms.centre) @ fit.steady.mean
         return np.where(self._known, signal - caused + at_centre, np.nan)
 
+    def unexplained(self, signal: Floats, fit: Fit) -> Floats:
+        """By block: the drift and the noise, which is what nothing that is measured accounts for. NaN in gaps."""
+        weights = fit.posterior.mean.copy()
+        weights[-self._unmeasured_columns :] = 0.0
+        return self._by_block(signal) - self._regressors @ weights
+
     def mean_effect(self, fit: Fit, rows: Mask, reference: Floats) -> Posterior:
         """What the handles caused over these rows, transients included, against staying at the `reference`."""
         regressors = self._of_handles[np.flatnonzero(rows) // self.block].mean(axis=0)
@@ -221,7 +228,10 @@ class Learner:
 
 
 def _background(history: History, block: int) -> list[tuple[Floats, float]]:
-    """Groups of columns that have nothing to do with the handles, each with the expected size of its weights."""
+    """Groups of columns that have nothing to do with the handles, each with the expected size of its weights.
+
+    The last two are the drift and the constant.
+    """
     rows = len(history.handles)
     times = block_means(np.arange(rows, dtype=float)[:, None], block)
     groups: list[tuple[Floats, float]] = []

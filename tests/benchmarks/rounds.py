@@ -1,6 +1,6 @@
 """What following the optimise study for eight rounds earns on simulated plants that are drawn at random.
 
-python -m tests.benchmarks.rounds [FIRST_SEED [PLANTS]] [--sloppy] [--at-the-best]
+python -m tests.benchmarks.rounds [FIRST_SEED [PLANTS]] [--sloppy] [--at-the-best] [--on-a-limit]
 """
 
 import argparse
@@ -48,10 +48,11 @@ if __name__ == "__main__":
     parser.add_argument("plants", type=int, nargs="?", default=12)
     parser.add_argument("--sloppy", action="store_true", help="moves are late, halved or skipped")
     parser.add_argument("--at-the-best", action="store_true", help="each plant starts at its optimum")
+    parser.add_argument("--on-a-limit", action="store_true", help="each plant starts with no room to a limit")
     asked = parser.parse_args()
     rows = {}
     for seed in range(asked.first_seed, asked.first_seed + asked.plants):
         operators = np.random.default_rng(seed) if asked.sloppy else None
-        rows[seed] = climb(Landscape(seed, asked.at_the_best), operators)
+        rows[seed] = climb(Landscape(seed, asked.at_the_best, asked.on_a_limit), operators)
     table = pd.DataFrame(rows).T
     print(pd.concat([table, table.agg(["mean", "min", "max"])]).to_string(float_format="{:.1%}".format))

@@ -2,7 +2,7 @@
 
 Each has two to seven inputs, whose test move is 1, and its summit two to eight test moves away along each. The slopes
 differ by a factor of up to eight, and the ridges lie askew. `quality` is straight and `smoke` has a knee; either limit
-may cut off the summit. Each input acts through its own dead time and lag, and upsets the plant for a time when it moves.
+may cut off the summit. Each input acts through its own dead time and lag, and its moves upset the plant for a time.
 There are slow upsets, a measured feed and a drift.
 """
 
@@ -33,14 +33,20 @@ def _slow_noise(generator, rows, lag):
 
 
 class Landscape:
-    """The `seed` draws the plant and its upsets. It starts at zero, or `at_the_best` point that keeps the limits."""
+    """The `seed` draws the plant and its upsets. It starts at zero, or `at_the_best` point that keeps the limits.
 
-    def __init__(self, seed, at_the_best=False):
+    One that is `on_a_limit` has no room for `quality` at zero, so it can only gain by moving along that limit.
+    """
+
+    def __init__(self, seed, at_the_best=False, on_a_limit=False):
         generator = np.random.default_rng([seed, 24])
         count = (2, 3, 5, 7)[seed % 4]
         self.names = [f"u{number}" for number in range(1, count + 1)]
         self.round = SETTLING * generator.choice([6, 10, 16])
         self._draw_steady_plant(generator, count)
+        if on_a_limit:
+            self._quality[::2] *= -0.5
+            self.limits["quality"] = 50 + _BACKOFF * self._quality_spread
         self.best = self._optimum()
         self.prize = self.profit(self.best) - self.profit(np.zeros(count))
         self._draw_dynamics(generator, count)

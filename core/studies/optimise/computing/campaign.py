@@ -12,6 +12,7 @@ from core.data.samples import Samples
 from core.errors import InputError
 from core.progress import Progress
 from core.project.description import Project
+from core.studies.optimise.computing.change import clear_shift
 from core.studies.optimise.computing.earnings import Outcome, outcomes_of
 from core.studies.optimise.computing.first_guess import is_tried
 from core.studies.optimise.computing.history import require_enough, screened_history
@@ -41,6 +42,8 @@ _CAUTION = Caution(gain=0.8, limits=1.645, each_handle=0.0, broken=-0.43, restor
 # Chosen: money is not worth a test if it is under this share of what has been won, or of what one test move is worth.
 _NEGLIGIBLE_OF_WON = 0.01
 _NEGLIGIBLE_OF_A_MOVE = 0.05
+# Chosen: a shift of profit may have moved the optimum if it is so many times that.
+_LARGE_SHIFT = 15
 # Chosen: tests may cost this share of what the aim is expected to miss. They then pay for themselves in a round or two.
 _TESTS_MAY_COST = 0.4
 
@@ -145,11 +148,25 @@ class Campaign:
         won = self.latest.earned if self.latest else 0.0
         return max(_NEGLIGIBLE_OF_WON * won, _NEGLIGIBLE_OF_A_MOVE * float(one_move))
 
+    @cached_property
+    def _sizes_for_doubts(self) -> Floats:
+        return sizes_of_tests(self.disagreement, self.allowed.unit, self.negligible)
+
+    @cached_property
+    def has_changed(self) -> bool:
+        """The tests had died away, and then the profit shifted by much, for no reason that is measured."""
+        if not self.latest or self._sizes_for_doubts.any():
+            return False
+        knowledge = self.knowledge
+        unexplained = knowledge.learner.unexplained(self.guess.profit_signal(knowledge.history), knowledge.profit)
+        shift = clear_shift(unexplained, max(self.rounds.length // knowledge.learner.block, 1))
+        return abs(shift) > _LARGE_SHIFT * self.negligible
+
     def _test_sizes(self) -> Floats:
-        units = self.allowed.unit
+        """An input of which nothing is known, or nothing that still holds, gets a usual test."""
         is_free = self.allowed.lowest < self.allowed.highest
-        sizes = sizes_of_tests(self.disagreement, units, self.negligible)
-        return np.where(is_free & ~is_tried(self.knowledge.terms), USUAL_TEST * units, sizes)
+        is_unknown = ~is_tried(self.knowledge.terms) | self.has_changed
+        return np.where(is_free & is_unknown, USUAL_TEST * self.allowed.unit, self._sizes_for_doubts)
 
     @cached_property
     def summit(self) -> Summit:

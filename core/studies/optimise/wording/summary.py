@@ -76,7 +76,9 @@ def _retreat(campaign: Campaign) -> Iterator[Prose]:
         share = percent(campaign.outcomes[-1].times_beyond[name])
         yield say(Mention(name), f" was beyond its limit for {share} of the latest round, so the next is more careful.")
     if setback.was_worse:
-        yield "The latest round earned less than the one before, so the next goes only half as far into new ground."
+        yield "The latest round earned less than the one before, so the next goes less far into new ground."
+    if campaign.has_changed:
+        yield "The profit has shifted, and nothing that is measured explains it. The next round tests the slopes again."
     if setback.was_stopped:
         yield (
             "The unit stopped during the latest round, so the next goes halfway back, and later ones stay there. "
