@@ -228,4 +228,5 @@ class StepSearch:
         nudges = region.start + _NO_MOVE * np.diag(region.unit)[is_free]
         slopes = np.array([self.gains(nudged).mean() for nudged in nudges])
         moves = np.clip(np.sign(slopes) * 2 * _NO_MOVE, lowest, highest)
-        return np.append(moves, self.excess(region.start))
+        slack = self.excess(region.start) + _TOLERANCE if self.broken.any() else 0.0
+        return np.append(moves, slack)

@@ -101,6 +101,14 @@ def test_the_figure_is_that_of_normal_operation(kind):
     assert known.data.fingerprint == before
 
 
+def test_an_input_that_is_often_stepped_away_from_zero_was_no_shutdown_there():
+    trim = np.repeat([0.0] * 8 + [3.0, 4.0, 3.5] * 12, 30)
+    noise = np.random.default_rng(0).normal(0, 0.1, (2, len(trim)))
+    signals = {"u": trim, "a": 50 + 2 * trim + noise[0], "b": 20 - trim + noise[1]}
+    project = Project(sample_time=1, outputs={"a": {}, "b": {}}, inputs={"u": {}})
+    assert Screening(project, Samples(dataset(signals), project)).blemishes == []
+
+
 @pytest.mark.parametrize(("held", "symptoms"), [("abc", ["frozen"] * 3), ("abcu", ["trip"])])
 def test_it_takes_every_variable_to_make_a_trip(held, symptoms):
     signals = dict(zip("abcu", np.random.default_rng(0).normal(50, 1, (4, 1000)), strict=True))

@@ -49,7 +49,10 @@ _TESTS_MAY_COST = 0.4
 
 
 class Campaign:
-    """`aim` is where the next round ends, and `half_widths` are the sizes of its tests."""
+    """It is worked out in four steps: the history and its rounds, what they taught, where to go, and what to test.
+
+    `aim` is where the next round ends, and `half_widths` are the sizes of its tests.
+    """
 
     def __init__(self, project: Project, settings: Settings, data: Dataset, progress: Progress) -> None:
         assert settings.settling_time is not None
@@ -87,17 +90,17 @@ class Campaign:
         """By watched output: whether the tests or the model show how to move it."""
         return is_moved(self.surfaces, self.knowledge.history) | (self.guess.rests is not None)
 
+    @property
+    def beyond_help(self) -> list[str]:
+        """The outputs that broke a limit in the latest round, and that no input has been seen to move."""
+        moves = dict(zip(self.knowledge.watched, self._is_moved, strict=True))
+        return [name for name in self.setback.broken if not moves[name]]
+
     def _workable_limits(self) -> Limits:
         """A limit that no handle is known to move can neither be restored, nor may it hold the others back."""
         knowledge = self.knowledge
         here = self.surfaces.at(self.present)
         return with_leeway(knowledge.limits, here, _CAUTION.limits, knowledge.spreads, may_give=~self._is_moved)
-
-    def _planned(self, generator: np.random.Generator) -> tuple[Plan, Mask]:
-        room_for_tests = widened(self._trusted, USUAL_TEST, self.allowed)
-        search = StepSearch(self.surfaces, room_for_tests, self.knowledge.limits, _CAUTION)
-        budget = _TESTS_MAY_COST * self.disagreement.regret
-        return NextRound(self.aim, search, self.knowledge).planned(self.half_widths, budget, generator)
 
     def _aim(self) -> Floats:
         trusted = self._trusted
@@ -105,6 +108,12 @@ class Campaign:
         limits = self.knowledge.short_of_knees(self._limits)
         search = StepSearch(damped(self.surfaces, trusted.start, trusted.unit), trusted, limits, caution)
         return as_typed(search.best(), self.present, self.allowed)
+
+    def _planned(self, generator: np.random.Generator) -> tuple[Plan, Mask]:
+        room_for_tests = widened(self._trusted, USUAL_TEST, self.allowed)
+        search = StepSearch(self.surfaces, room_for_tests, self.knowledge.limits, _CAUTION)
+        budget = np.inf if self.has_changed else _TESTS_MAY_COST * self.disagreement.regret
+        return NextRound(self.aim, search, self.knowledge).planned(self.half_widths, budget, generator)
 
     @cached_property
     def step(self) -> NextStep:
@@ -154,8 +163,8 @@ class Campaign:
 
     @cached_property
     def has_changed(self) -> bool:
-        """The tests had died away, and then the profit shifted by much, for no reason that is measured."""
-        if not self.latest or self._sizes_for_doubts.any():
+        """The tests would die away, but the profit has shifted by much, for no reason that is measured."""
+        if not self.latest or (self._sizes_for_doubts >= USUAL_TEST * self.allowed.unit).any():
             return False
         knowledge = self.knowledge
         unexplained = knowledge.learner.unexplained(self.guess.profit_signal(knowledge.history), knowledge.profit)

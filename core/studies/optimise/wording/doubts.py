@@ -38,9 +38,10 @@ def doubts(campaign: Campaign) -> Iterator[Doubt]:
             "The round earned its figure with ", Mention(name), f" beyond its limit for {percent(share)} of the time."
         )
         excess = share - accepted_rate(campaign.project.backoff_of(name))
-        yield Doubt(
-            "broken_limits", reason_beyond, [f"Run round {latest.number + 1}, which allows for that."], size=excess
-        )
+        remedy = f"Run round {latest.number + 1}, which allows for that."
+        if name in campaign.beyond_help:
+            remedy = "No input has been seen to move it. Check the limit, or add the input that can hold it."
+        yield Doubt("broken_limits", reason_beyond, [remedy], size=excess)
     if dead := campaign.knowledge.dead:
         never_moves = say(
             "The reading of ", mentions(dead), " never moves, so its limit and its price count for nothing."

@@ -1,11 +1,14 @@
 """The study's advice, carried out on a plant whose optimum is known."""
 
+from copy import copy
+
 import numpy as np
 import pytest
 from pytest import approx
 
 from core import InputError, Progress, open_project, run_study
 from core.studies.optimise.computing.playing import with_round_played
+from core.surface.plan import two_level_design
 from tests.support import reactor_rounds
 from tests.support.hill import HEAT_SPREAD, ROUND, Hill, steady_income
 
@@ -43,6 +46,38 @@ def test_no_move_exceeds_a_test_move_and_each_round_keeps_the_limit(limited):
     assert np.abs(np.diff(hill.path, axis=0)).max() <= 1 + 1e-9
     assert max(each["times_beyond"]["heat"] for each in answers[-1]["rounds"]) < 0.06
     assert all([levels[-1] for levels in each["plan"]["set_points"].values()] == aim(each) for each in answers)
+
+
+def test_the_tests_begin_again_when_the_profit_shifts_under_still_set_points(limited):
+    hill, (*_, last) = limited
+    later = copy(hill)
+    later.carry_out(last["plan"])
+    signals = later.signals()
+    signals["income"][-ROUND:] -= 8
+    answer = later.asked(signals).to_json()
+    assert not answer["finished"] and all(np.ptp(levels) > 0.2 for levels in answer["plan"]["set_points"].values())
+
+
+def test_a_plant_that_sits_on_its_back_off_is_still_tested():
+    plan = Hill(start=(1.0, 2.0), most_heat=3 + 1.96 * HEAT_SPREAD).asked().to_json()["plan"]
+    assert all(0.1 < np.ptp(levels) < 0.6 for levels in plan["set_points"].values())
+
+
+def test_a_broken_limit_that_no_input_moves_is_named_and_not_chased():
+    hill = Hill(most_heat=0.05)
+    hill.carry_out(
+        {"times": np.arange(16) * 20, "set_points": dict(zip("ab", two_level_design(16, 2).T / 2, strict=True))}
+    )
+    answer = hill.asked(hill.signals() | {"heat": HEAT_SPREAD * hill.noise[1, : 2 * ROUND]}).to_json()
+    assert steady_income(*aim(answer)) > steady_income(*hill.path[-1]) + 5
+    assert "No input has been seen to move it" in str(answer)
+
+
+def test_a_slope_that_the_upsets_hide_gets_a_longer_lever():
+    hill = Hill(start=(0.0, 3.0))
+    hill.noise[0] *= 40
+    plan = hill.climb(1)[-1]["plan"]["set_points"]
+    assert np.ptp(plan["b"]) > 1.5 and np.abs(np.diff(plan["b"])).max() <= 1 + 1e-9
 
 
 def test_late_and_halved_moves_and_a_richer_feed_do_not_mislead_it():
