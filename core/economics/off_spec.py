@@ -126,6 +126,13 @@ class OffSpec:
         return np.asarray(np.arange(2 * len(self.costs))[:, None] == owners, dtype=float)
 
 
+def gaussian_backoffs(costs: Floats, profits_per_std: Floats) -> Floats:
+    """The closed form above. It is zero where off-spec is too cheap for any back-off, and where nothing is given up."""
+    gives_up = profits_per_std > 0
+    ratios = costs / (np.where(gives_up, profits_per_std, np.inf) * np.sqrt(2 * np.pi))
+    return np.asarray(np.sqrt(2 * np.log(np.maximum(ratios, 1.0))))
+
+
 def _in_stds(room: Floats, stds: Floats, means: Floats) -> Floats:
     if_still = np.where(room < -_ON_THE_LIMIT * np.abs(means), -np.inf, np.inf)
     with np.errstate(all="ignore"):

@@ -9,7 +9,7 @@ from core.project.description import Project
 from core.results.change import Change
 from core.results.draft import Advice, Option
 from core.results.ledger import FROM_TODAY, Ledger
-from core.results.sums import Sum
+from core.results.sums import Sum, Term
 from core.sentences import Prose, mentions, say, series
 
 # Chosen: an input is rounded as if its spread were this share of its move, which leaves about two digits of the move.
@@ -53,13 +53,17 @@ def move_advice(today: Today | NoToday | None, target: Floats, ledger: Ledger) -
     return [Advice(text, gain, title=f"{_MOVE}, in steps", changes=changes, choice="set_points")]
 
 
-def move_sum(project: Project, today: Today | NoToday | None, target: Floats, ledger: Ledger) -> list[Sum]:
+def move_sum(
+    project: Project, today: Today | NoToday | None, target: Floats, ledger: Ledger, off_spec: float = 0.0
+) -> list[Sum]:
+    """`off_spec` is what the move earns an hour by more or less time beyond priced limits."""
     gain = ledger.get(FROM_TODAY)
     if not (gain and isinstance(today, Today)):
         return []
     model = today.model
     before, after = (model.points(values[: model.nx], values[model.input_part]) for values in (today.values, target))
-    return [Sum.of(_MOVE, gain, profit_terms(project, model, before, after), rest="Other changes")]
+    terms = [*profit_terms(project, model, before, after), *Term.of_off_spec(off_spec)]
+    return [Sum.of(_MOVE, gain, terms, rest="Other changes")]
 
 
 def today_findings(today: Today | NoToday | None, ledger: Ledger) -> Iterator[Prose]:

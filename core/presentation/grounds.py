@@ -31,8 +31,7 @@ def sum_of_choice(assessment: Assessment, option: Option, point: OperatingPoint)
     assert assessment.ladder is not None
     today = assessment.readings(assessment.baseline.means)
     terms = priced_terms(assessment.project, today, assessment.readings(point.means), assessment.ladder.program.prices)
-    if point.off_spec:
-        terms.append(Term.of_amount("More or less time beyond a limit, at its off-spec cost", point.off_spec))
+    terms += Term.of_off_spec(point.off_spec)
     return Sum.of(option.title, option.earns, terms, rest="The swings of a variable on a curved scale")
 
 

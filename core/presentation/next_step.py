@@ -53,10 +53,8 @@ def step_sum(project: Project, step: NextStep, gain: Amount) -> Sum:
         Term.of_variable(mean.name, unit_of(project, mean.name), mean.start, mean.end, mean.price)
         for mean in step.priced_means
     ]
-    rest = "Curves, and what else is known of the profit"
-    if any(map(project.off_spec_cost_of, project.limited)):
-        rest = "Time beyond a limit, and curves"
-    return Sum.of("The next step", gain, terms, rest)
+    terms += Term.of_off_spec(step.off_spec)
+    return Sum.of("The next step", gain, terms, rest="Curves, and what else is known of the profit")
 
 
 def rest_of_the_way(text: Prose, gain: Amount, changes: Sequence[Change], step: StepDraft | None) -> Advice:

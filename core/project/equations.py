@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from core.project.base import Name, Number, Part, key
-from core.project.variables import Bounded
+from core.project.variables import Bounded, Specified
 
 Formula = Annotated[str, Field(max_length=100_000)]
 Integration = Literal["accurate", "euler", "implicit-euler"]
@@ -16,7 +16,7 @@ class Dynamics(Part):
     next: Formula | None = key(None, "Next value", "Its value one sample later, for a discrete-time model.")
 
 
-class State(Bounded, Dynamics):
+class State(Specified, Bounded, Dynamics):
     process_noise: Number = key(
         0.0, "Process noise", "Standard deviation of the random upset that it gets in each sample.", ge=0
     )
@@ -27,7 +27,7 @@ class State(Bounded, Dynamics):
     measured: bool = key(True, "Measured", "If any state is not, a Kalman filter estimates them all.")
 
 
-class Algebraic(Bounded):
+class Algebraic(Specified, Bounded):
     """A value that no formula gives outright, such as a pH or a bubble point."""
 
     zero: Formula = key(..., "Is zero", "A formula that this value makes zero at every instant.")

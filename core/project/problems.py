@@ -1,7 +1,7 @@
 """What is missing or doubtful in a description, found before a study runs."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 from core.errors import listed, suggestion
@@ -78,11 +78,14 @@ def input_limit_problems(project: Project, tags_count: bool = False) -> Iterator
         yield Problem(("inputs", *missing[0]), f"Every input needs a low and a high limit; one is missing for {names}.")
 
 
-def off_spec_problems(project: Project) -> Iterator[Problem]:
-    """For a study that does not count what time beyond a limit costs."""
-    if priced := [name for name in project.outputs if project.off_spec_cost_of(name)]:
-        sentence = say("This study does not count the off-spec cost of ", mentions(priced), ".")
-        yield Problem(("outputs", priced[0], "off_spec_cost"), sentence, blocking=False)
+def off_spec_problems(project: Project, counted_roles: Collection[str]) -> Iterator[Problem]:
+    """For the tables of variables whose time beyond a limit a study does not price."""
+    for role in ("outputs", "states", "algebraic"):
+        limited = {name: keys for name, keys in getattr(project, role).items() if (keys.min, keys.max) != (None, None)}
+        priced = [name for name, keys in limited.items() if keys.off_spec_cost]
+        if priced and role not in counted_roles:
+            sentence = say("This study does not count the off-spec cost of ", mentions(priced), ".")
+            yield Problem((role, priced[0], "off_spec_cost"), sentence, blocking=False)
 
 
 def loop_problems(project: Project, name: str, loop: PiLoop) -> Iterator[Problem]:

@@ -88,7 +88,8 @@ class System:
         measurements = dict(self.measurements)
         for name, keys in self.algebraic.items():
             if name in outputs:
-                outputs[name] = _within(outputs[name], keys.low, keys.high)
+                cost = outputs[name].off_spec_cost or keys.off_spec_cost
+                outputs[name] = _within(outputs[name], keys.low, keys.high).model_copy(update={"off_spec_cost": cost})
             elif not limited_only or keys.min is not None or keys.max is not None:
                 outputs[name] = Output(**keys.model_dump(exclude={"zero"}))
                 measurements[name] = Written(("algebraic", name), spelled(name))

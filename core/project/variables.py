@@ -137,8 +137,8 @@ class Wandering(Part):
     )
 
 
-class Output(Limited, Wandering):
-    """A controlled variable (CV)."""
+class Specified(Part):
+    """A variable that can go beyond its limits, as an input cannot."""
 
     off_spec_cost: Number | None = key(
         None,
@@ -146,6 +146,11 @@ class Output(Limited, Wandering):
         "What an hour beyond a limit costs. The back-off that earns most is then chosen; its own is the least allowed.",
         ge=0,
     )
+
+
+class Output(Specified, Limited, Wandering):
+    """A controlled variable (CV)."""
+
     setpoint_tag: str | None = key(None, "Set-point tag", "The column that holds its set point, if logged.")
     measurement_noise: Number = key(0.0, "Sensor noise", "Standard deviation of the white noise on each reading.", ge=0)
     setpoint: Number | None = key(None, "Set point", "The level at which an integrating output is held.")

@@ -111,3 +111,7 @@ class Draft:
     sums: Sequence[Sum] = ()
     dearest_limit: DearestLimit | None = None
     model: Sequence[Block] = ()
+
+    @property
+    def is_withheld(self) -> bool:
+        return any(doubt.verdict == "withheld" for doubt in self.doubts)

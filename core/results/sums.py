@@ -34,6 +34,11 @@ class Term(Record):
     def of_amount(cls, label: str, per_hour: float) -> "Term":
         return cls(kind="amount", label=label, end=per_hour)
 
+    @classmethod
+    def of_off_spec(cls, per_hour: float) -> list["Term"]:
+        """No line where the time beyond a limit has no price."""
+        return [cls.of_amount("More or less time beyond a limit, at its off-spec cost", per_hour)] if per_hour else []
+
     @property
     def change(self) -> float:
         return self.end - self.start

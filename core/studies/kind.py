@@ -23,7 +23,8 @@ class StudyKind:
     What-if varies the project tables that it `reads` and its kinds of `controllers`, with `shortcuts`: settings that
     save time and leave the headline as it is. A result is stale only if what `relevant` keeps of the project changed.
     A kind that is not `priced` gives no money. One that is `by_formula` takes its money from an equation model's
-    cost or profit, and not from the variables' prices. Only one that `counts_off_spec` uses an off-spec cost.
+    cost or profit, and not from the variables' prices. `counts_off_spec` names the tables of variables whose
+    off-spec cost it uses.
 
     `monthly` says, from its settings, whether a study is run again as data is added. If the settings have a `period`,
     that is then moved on to the new data.
@@ -44,7 +45,7 @@ class StudyKind:
     relevant: Callable[[Project], Project] = lambda project: project
     priced: bool = True
     by_formula: Callable[[Project], bool] = lambda project: False
-    counts_off_spec: bool = False
+    counts_off_spec: tuple[str, ...] = ()
     monthly: Callable[[Any], bool] = lambda settings: False
     quick: dict[str, Any] | None = None
 

@@ -74,7 +74,7 @@ def _problems_once_priced(project: Project, name: str, data: Dataset | None) -> 
         return found
     priced = prices.priced_project() if prices else project
     kind = kind_of(project, name)
-    uncounted = off_spec_problems(project) if kind.priced and not kind.counts_off_spec else ()
+    uncounted = off_spec_problems(project, kind.counts_off_spec) if kind.priced else ()
     return [*found, *kind.problems(priced, settings_of(project, name), data), *uncounted]
 
 

@@ -59,7 +59,8 @@ class PricedMean:
 class NextStep:
     """The `moves` are made together, in equal `stages`, with a time to `wait` after each. `gain` is per hour.
 
-    `restores` names the variables whose back-off is broken today, and for whose sake the step is made.
+    `restores` names the variables whose back-off is broken today, and for whose sake the step is made. `off_spec` is
+    the part of the gain that comes from more or less time beyond priced limits.
     """
 
     moves: Sequence[Move]
@@ -70,6 +71,7 @@ class NextStep:
     gain_range: Range | None
     restores: Sequence[str] = ()
     priced_means: Sequence[PricedMean] = ()
+    off_spec: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,9 @@ def step_to(
     stages = stages_for((end - region.start) / region.unit)
     watches = _watches(before, after, limits, names, prices, curved)
     priced_means = _priced_means(before, after, names, prices)
-    return NextStep(moves, stages, wait, watches, gain, range_of_draws(gain, gains), priced_means=priced_means)
+    off_spec = float(np.mean(after.off_spec - before.off_spec))
+    gain_range = range_of_draws(gain, gains)
+    return NextStep(moves, stages, wait, watches, gain, gain_range, priced_means=priced_means, off_spec=off_spec)
 
 
 def _priced_means(before: Outcomes, after: Outcomes, names: Names, prices: Floats) -> list[PricedMean]:

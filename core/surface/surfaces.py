@@ -21,12 +21,14 @@ class Outcomes:
     """Of one setting of the handles. `gains` are per hour over today, by draw. The others are [draw, variable].
 
     A variable's `low_tail` and `high_tail` are the values that it passes only as often as its back-off accepts.
+    `off_spec` is the part of the gains that comes from more or less time beyond priced limits.
     """
 
     gains: Floats
     means: Floats
     low_tails: Floats
     high_tails: Floats
+    off_spec: Floats | float = 0.0
 
 
 @dataclass(frozen=True)
@@ -57,12 +59,13 @@ class Surfaces:
         gains = self.gain_weights @ changes
         if self.further_gain:
             gains = gains + self.further_gain(means) - self.further_gain(self.today)
+        off_spec: Floats | float = 0.0
         if self.off_spec_cost and self.stds is not None:
             cost_today = self.off_spec_cost(self.today, self.stds)
-            gains = gains + cost_today - self.off_spec_cost(means, spread_factors * self.stds)
+            off_spec = cost_today - self.off_spec_cost(means, spread_factors * self.stds)
         low_tails = means - spread_factors * self.low_margins
         high_tails = means + spread_factors * self.high_margins
-        return Outcomes(gains, means, low_tails, high_tails)
+        return Outcomes(gains + off_spec, means, low_tails, high_tails, off_spec)
 
     def single(self, draw: int | None = None) -> "Surfaces":
         """One of the plants, or without a `draw` their average."""

@@ -52,7 +52,8 @@ class EquationTable:
 def _keys(part: type[Part], *keys: str) -> Callable[[Project, KeyPath], list[Binding]]:
     def cells(project: Project, row: KeyPath) -> list[Binding]:
         dynamics = "next" if project.value_at((*row, "next")) is not None else "rate"
-        bindings = [bound(part, row, dynamics if key == "rate" else key) for key in keys]
+        units = {"off_spec_cost": f"{project.economics.currency}/h"}
+        bindings = [bound(part, row, dynamics if key == "rate" else key, units.get(key, "")) for key in keys]
         return [_formula(b) if b.path[-1] in ("rate", "next", "equation", "zero") else b for b in bindings]
 
     return cells
@@ -98,6 +99,7 @@ _STATE_KEYS = (
     "measured",
     "noise_correlation",
     "backoff",
+    "off_spec_cost",
     "tag",
 )
 MODEL_TABLES = [
@@ -122,7 +124,7 @@ MODEL_TABLES = [
         ("algebraic",),
         "z",
         {"zero": ""},
-        _keys(Algebraic, "zero", *_LIMITS, "backoff"),
+        _keys(Algebraic, "zero", *_LIMITS, "backoff", "off_spec_cost"),
     ),
     EquationTable(
         "Outputs",
@@ -130,7 +132,7 @@ MODEL_TABLES = [
         ("outputs",),
         "y",
         {"equation": ""},
-        _keys(Output, "equation", "unit", "min", "max", "measurement_noise", "backoff"),
+        _keys(Output, "equation", "unit", "min", "max", "measurement_noise", "backoff", "off_spec_cost"),
     ),
     EquationTable(
         "Disturbances",

@@ -9,9 +9,11 @@ from pytest import approx
 
 from core import Project, Workspace
 from gui.report.output import Report
+from tests.core.studies.noise.test_off_spec import LAG
+from tests.core.studies.survey.test_off_spec import SCORES, project_of
 from tests.support.calculator import Reader, value
 from tests.support.commands import pdf_pages
-from tests.support.plants import example, heater
+from tests.support.plants import dataset, example, heater
 
 
 def random_project(seed):
@@ -62,6 +64,17 @@ def test_a_random_project_can_be_followed_from_page_one_to_its_prices(qapp, seed
     redone = Reader(tmp_path / "report.pdf").check()
     assert redone["sum"] and redone["action"] and redone["choice"] and redone["payback"]
     assert redone["price"] == redone["line"] > 0
+
+
+@pytest.mark.parametrize("study", ["survey", "noise"])
+def test_the_off_spec_money_has_a_line_of_its_own(qapp, study, tmp_path):
+    if study == "survey":
+        workspace = Workspace(project_of({"off_spec_cost": 500}), dataset({"y": 1.9 + 0.1 * SCORES}))
+    else:
+        workspace = Workspace(LAG.edited({("inputs", "u", "mean"): 0.95}))
+    Report.of(workspace.run("s")).write(tmp_path / "report.pdf")
+    reader = Reader(tmp_path / "report.pdf")
+    assert reader.check()["sum"] >= 2 and reader.whole.count("at its off-spec cost") >= 2
 
 
 def test_the_reader_notices_a_report_that_does_not_add_up(qapp, tmp_path):

@@ -10,7 +10,7 @@ KIND = StudyKind(
     Settings,
     problems,
     "core.studies.benchmark.study",
-    counts_off_spec=True,
+    counts_off_spec=("outputs",),
     reads=("outputs", "inputs", "disturbances", "economics", "responses"),
     controllers=("pi",),
     shortcuts={"draws": 0, "every_rung": False, "next_step": False},

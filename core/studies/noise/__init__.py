@@ -13,6 +13,7 @@ KIND = StudyKind(
     reads=("states", "inputs", "outputs", "disturbances", "economics", "parameters"),
     controllers=("economic", "tracking"),
     by_formula=lambda project: True,
+    counts_off_spec=("states", "algebraic", "outputs"),
     quick={"simulate": 0, "scenario": ()},
     shortcuts={"simulate": 0},
 )

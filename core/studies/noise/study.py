@@ -13,6 +13,7 @@ from core.studies.noise.settings import Settings
 from core.studies.noise.wording import doubts, grounds, summary
 from core.studies.noise.wording.amounts import ledger_of
 from core.studies.noise.wording.figures import figures
+from core.studies.noise.wording.off_spec import with_off_spec
 from core.studies.noise.wording.sections import prediction_sections
 from core.studies.noise.wording.simulation_section import simulation_section, traces
 from core.studies.noise.wording.surfaces import surface_section
@@ -22,7 +23,7 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
     comparison = _compared(project, settings, data, progress)
     ledger = ledger_of(comparison)
     ideal_per_hour = comparison.ideal_cost * project.cost_to_hourly
-    return Draft(
+    draft = Draft(
         kind="noise",
         money_label=summary.money_label(comparison),
         ledger=ledger,
@@ -32,10 +33,9 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         choices=summary.choices(comparison, ledger),
         range_note=doubts.range_note(comparison),
         actions=summary.actions(comparison, ledger),
-        highlights=summary.highlights(comparison),
         findings=summary.findings(comparison, ledger),
         warnings=list(doubts.warnings(comparison)),
-        caveats=doubts.CAVEATS,
+        caveats=list(doubts.caveats(comparison)),
         assumptions=list(doubts.assumptions(comparison)),
         method=summary.METHOD,
         chart=summary.chart(comparison, ledger),
@@ -49,6 +49,7 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         sums=grounds.sums(comparison, ledger),
         model=formula_blocks(project),
     )
+    return with_off_spec(draft, comparison)
 
 
 def _compared(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Comparison:

@@ -10,7 +10,7 @@ KIND = StudyKind(
     Settings,
     problems,
     "core.studies.replay.study",
-    counts_off_spec=True,
+    counts_off_spec=("outputs",),
     reads=("outputs", "inputs", "disturbances", "economics", "responses"),
     controllers=("pi", "dmc"),
     shortcuts={"draws": 0, "next_step": False},

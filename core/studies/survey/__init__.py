@@ -14,4 +14,5 @@ KIND = StudyKind(
     controllers=(),
     monthly=lambda settings: not settings.before,
     shortcuts={"assess_loops": False},
+    counts_off_spec=("outputs",),
 )

@@ -12,6 +12,7 @@ from core.studies.survey.settings import Settings
 from core.studies.survey.wording import charts, doubts, grounds, loop_tables, sections, summary
 from core.studies.survey.wording.amounts import ledger_of
 from core.studies.survey.wording.figures import figures_of
+from core.studies.survey.wording.off_spec import with_off_spec
 
 
 def run(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Draft:
@@ -20,9 +21,9 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
     ledger = ledger_of(survey)
     step = _step_of(survey, ledger)
     choices = summary.choices(survey, ledger)
-    return Draft(
+    draft = Draft(
         kind="survey",
-        money_label="Earned by the change" if settings.before else "Nearer to the limit",
+        money_label=summary.money_label(survey),
         ledger=ledger,
         headline=summary.claim(survey, ledger) if survey.asks_for_money else summary.unpriced_headline(survey),
         doubts=list(doubts.doubts(survey)),
@@ -46,6 +47,7 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         dearest_limit=grounds.dearest_limit(survey),
         model=[grounds.NO_MODEL],
     )
+    return with_off_spec(draft, survey)
 
 
 def _step_of(survey: Survey, ledger: Ledger) -> StepDraft | None:

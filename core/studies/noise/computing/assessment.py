@@ -3,6 +3,8 @@
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from core.data.dataset import Dataset
 from core.equations.today import today_of
 from core.errors import NoAnswer
@@ -33,10 +35,9 @@ def predicted(project: Project, settings: Settings, data: Dataset | None, progre
 
 def _held_still(process: Process, project: Project, rivals: list[Candidate], progress: Progress) -> Candidate | None:
     """None where the plant needs control: to be stable, or to keep its limits. It takes the least back-off of any."""
-    usual = project.economics.backoff
-    backoff = min(usual if rival.designer.keys.backoff is None else rival.designer.keys.backoff for rival in rivals)
+    backoffs = np.min([rival.designer.backoffs for rival in rivals], axis=0)
     with suppress(NoAnswer):
-        designer = StillDesigner(process, project, backoff, progress)
+        designer = StillDesigner(process, project, backoffs, progress)
         prediction = predict(designer)
         if prediction.settled:
             return Candidate(designer, prediction)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
+from core.arrays import Floats
 from core.equations.today import NoToday, Today
 from core.project.description import Project
 from core.ranges import Range
@@ -118,6 +119,30 @@ class Comparison:
         """Where the plant can run without paying for the best controller's lead."""
         lead = self.lead
         return (lead.runner_up if lead else self.still_rival or self.candidates[0]).operation
+
+    @property
+    def shares_beyond_today(self) -> Floats | None:
+        """Today's control is not known, so today's point is given the spread of the rival that the move is made on."""
+        operation = self.settled_on
+        if not isinstance(self.today, Today) or operation is None or self.settings.scenario:
+            return None
+        return self.process.shares_beyond(self.today.values, operation.spread.stds)
+
+    @property
+    def off_spec_saved_by_move(self) -> float:
+        today = self.shares_beyond_today
+        operation = self.settled_on
+        if today is None or operation is None:
+            return 0.0
+        after = self.process.shares_beyond(operation.steady.values, operation.spread.stds)
+        return float((today - after) @ self.process.off_spec_costs)
+
+    def shares_beyond(self, candidate: Candidate, as_simulated: bool) -> Floats:
+        """Of the time that each variable is beyond either limit. A candidate has a simulation or a prediction."""
+        if candidate.simulation and (as_simulated or candidate.operation is None):
+            return np.asarray(self.process.violation_rates(candidate.simulation.values).sum(axis=0))
+        assert candidate.operation is not None
+        return self.process.shares_beyond(candidate.operation.steady.values, candidate.operation.spread.stds)
 
     @property
     def case(self) -> int:

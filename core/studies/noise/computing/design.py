@@ -15,6 +15,7 @@ from core.control.mpc import Controller
 from core.control.noisy_loop import Spread
 from core.control.riccati import Unsolved
 from core.control.steady_problem import Steady, SteadyProblem
+from core.economics.off_spec import gaussian_backoffs
 from core.errors import NoAnswer, listed
 from core.progress import Progress
 from core.project.controllers import Mpc
@@ -60,8 +61,22 @@ class BackOff:
     settled: bool
 
 
+def _asked_backoffs(process: Process, project: Project, keys: Mpc) -> Floats:
+    """A variable's own comes first, and then the controller's. The project's does not hold for a priced limit."""
+    backoffs = np.where(process.is_priced, 0.0, project.economics.backoff)
+    if keys.backoff is not None:
+        backoffs[:] = keys.backoff
+    for index, variable in enumerate(process.model.variables):
+        if variable.backoff is not None:
+            backoffs[index] = variable.backoff
+    return backoffs
+
+
 class Designer:
-    """Designs one controller. `backoffs` are in standard deviations, for each state, input and output."""
+    """Designs one controller. `backoffs` are in standard deviations, for each state, input and output.
+
+    Where time beyond a limit has a price they are only floors, and are zero unless one was typed.
+    """
 
     def __init__(self, process: Process, project: Project, name: str, keys: Mpc, progress: Progress) -> None:
         self.process = process
@@ -72,10 +87,7 @@ class Designer:
         self.horizon = Horizon(
             process.stepper, keys, process.ideal.point, process.sizes, cost_size, progress, scheduled=process.told
         )
-        default = project.economics.backoff if keys.backoff is None else keys.backoff
-        self.backoffs: Floats = np.array(
-            [default if variable.backoff is None else variable.backoff for variable in process.model.variables]
-        )
+        self.backoffs = _asked_backoffs(process, project, keys)
         if self._should_tune:
             self.horizon.weights = self._best_weights()
         self.tuned = self._should_tune and bool(self.horizon.weights)
@@ -214,8 +226,11 @@ class Designer:
         return Driver(self.process, [by_optimum[id(phase.known)] for phase in self.process.phases])
 
     def _operation_in(self, phase: Phase) -> Operation | None:
+        """A search for each of many phases would be slow, so a priced limit's back-off is from its shadow price."""
         with suppress(NoAnswer):  # the simulation will show what that does to the limits
             start = self.operation(phase.known, self.process.limits)
-            back_off = self.backed_off(start, self.state_backoffs, tolerance=_SETTLED_IN_A_PHASE, problem=phase.problem)
+            paying = gaussian_backoffs(self.process.off_spec_costs, phase.known.prices * start.spread.stds)
+            backoffs = np.maximum(self.state_backoffs, paying)
+            back_off = self.backed_off(start, backoffs, tolerance=_SETTLED_IN_A_PHASE, problem=phase.problem)
             return back_off.operation
         return None

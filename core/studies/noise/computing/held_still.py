@@ -18,9 +18,10 @@ HELD_STILL = "holding the inputs still"
 class StillDesigner(Designer):
     """A controller with no gain. It backs off from the limits by the spread that the plant has without control."""
 
-    def __init__(self, process: Process, project: Project, backoff: float | None, progress: Progress) -> None:
+    def __init__(self, process: Process, project: Project, backoffs: Floats, progress: Progress) -> None:
         # Its horizon is never solved. It only says what a controller of this plant is handed.
-        super().__init__(process, project, HELD_STILL, Mpc(kind="economic", horizon=1, backoff=backoff), progress)
+        super().__init__(process, project, HELD_STILL, Mpc(kind="economic", horizon=1), progress)
+        self.backoffs = backoffs
 
     @property
     def kind(self) -> str:

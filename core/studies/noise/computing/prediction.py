@@ -12,7 +12,8 @@ To second order, the average cost about that target is
 
     cost(xs, us) + trace(H S) / 2
 
-where H is the cost's curvature. The higher orders are added by sampling.
+where H is the cost's curvature. The higher orders are added by sampling. A priced limit adds its cost times the chance
+of being beyond it, and its z is the one that earns most: see `best_backoff`.
 
 The method is that of Liu, Bo, Decardi-Nelson, Liu, Hu and Zou, "Sensitivity-based dynamic performance assessment for
 model predictive control with Gaussian noise". They back off once, and take the cost at y. The money here is taken at
@@ -28,6 +29,7 @@ from scipy.special import ndtri
 from core.arrays import Floats, Mask
 from core.errors import NoAnswer
 from core.studies.noise.computing.averages import TRUNCATION, Average, Box, second_order_mean, truncated_mean
+from core.studies.noise.computing.best_backoff import best_backoffs
 from core.studies.noise.computing.design import Designer, Operation
 from core.studies.noise.computing.process import ON_A_LIMIT, Process
 from core.studies.noise.computing.surfaces import costs_at_readings
@@ -72,8 +74,9 @@ class Prediction:
 def predict(designer: Designer) -> Prediction:
     process = designer.process
     ideal = designer.ideal()
-    one_pass = designer.backed_off(ideal, designer.state_backoffs, passes=1)
-    repeated = designer.backed_off(ideal, designer.state_backoffs)
+    backoffs = best_backoffs(designer, ideal, second_order_cost)
+    one_pass = designer.backed_off(ideal, backoffs, passes=1)
+    repeated = designer.backed_off(ideal, backoffs)
     final = repeated.operation
     box = Box.of(final.spread.point_covariance, TRUNCATION)
     economic_zones, tracking_zones = _zone_integrals(designer, final)
@@ -87,7 +90,7 @@ def predict(designer: Designer) -> Prediction:
         with suppress(NoAnswer):  # without those inputs the loop may be unstable
             pinned = designer.operation(final.steady, final.limits, inputs_on_limit)
         with suppress(NoAnswer):
-            advised = designer.backed_off(ideal, designer.backoffs).operation
+            advised = designer.backed_off(ideal, np.maximum(backoffs, designer.backoffs)).operation
     return Prediction(
         ideal=ideal,
         one_pass=one_pass.operation,
@@ -105,9 +108,11 @@ def predict(designer: Designer) -> Prediction:
 
 
 def second_order_cost(designer: Designer, operation: Operation) -> float:
-    """cost + trace(H S) / 2, where H includes the curvature of the dynamics: see `Process.cost_curvature`."""
-    curvature = designer.process.cost_curvature(operation.steady, operation.spread)
-    return second_order_mean(operation.steady.cost, curvature, operation.spread.point_covariance)
+    """cost + trace(H S) / 2 + off-spec. H includes the curvature of the dynamics: see `Process.cost_curvature`."""
+    process = designer.process
+    curvature = process.cost_curvature(operation.steady, operation.spread)
+    off_spec = process.mean_off_spec_cost(operation.steady.values, operation.spread.stds)
+    return second_order_mean(operation.steady.cost, curvature, operation.spread.point_covariance) + off_spec
 
 
 def _average_cost(designer: Designer, operation: Operation, box: Box) -> Average:

@@ -18,6 +18,7 @@ from core.model.nonlinear import Model
 from core.progress import Progress
 from core.project.description import Project
 from core.project.system import System
+from core.project.variables import Bounded, Specified
 from core.studies.noise.settings import Settings
 
 # The low and the high limit of each state, input and output.
@@ -44,12 +45,18 @@ class Phase:
     known: Steady
 
 
+def _off_spec_cost(variable: Bounded) -> float:
+    """Per hour."""
+    has_limit = (variable.min, variable.max) != (None, None)
+    return (variable.off_spec_cost or 0.0) if has_limit and isinstance(variable, Specified) else 0.0
+
+
 class Process:
     """What the scenario changes becomes a disturbance of the model. The controllers know of those that are `told`.
 
     `sizes` and `is_input` are over the states, inputs and outputs. A size is the variable's magnitude at the optimum,
     and scales it. Where `averaged`, money is counted over each whole sample, and otherwise at its start, as Liu et al.
-    do.
+    do. `off_spec_costs` are what each variable adds to the cost rate while it is beyond a limit.
     """
 
     def __init__(self, project: Project, settings: Settings, progress: Progress) -> None:
@@ -71,6 +78,8 @@ class Process:
         self.upsets = Upsets(model, settings.kalman_filter)
         self.is_input: Mask = np.zeros(len(model.limited), dtype=bool)
         self.is_input[model.nx : model.nx + model.nu] = True
+        self.off_spec_costs: Floats = np.array(list(map(_off_spec_cost, model.variables))) / project.cost_to_hourly
+        self.is_priced: Mask = self.off_spec_costs > 0
         compared = settings.compared_keys(project).values()
         self.averaged = all(stage_state_of(keys, model, "before") == "average" for keys in compared)
 
@@ -140,7 +149,21 @@ class Process:
 
     def violation_rates(self, values: Floats) -> Floats:
         """The same two rows as counted in simulated values."""
+        return np.asarray(self._is_beyond(values).mean(axis=1))
+
+    def _is_beyond(self, values: Floats) -> Mask:
         slack = ON_A_LIMIT * self.sizes
-        below = values < self.model.low - slack
-        above = values > self.model.high + slack
-        return np.array([below.mean(axis=0), above.mean(axis=0)])
+        return np.array([values < self.model.low - slack, values > self.model.high + slack])
+
+    def shares_beyond(self, means: Floats, stds: Floats) -> Floats:
+        """Of the time that each variable is beyond either limit, if it is Gaussian."""
+        distances = np.array([means - self.model.low, self.model.high - means])
+        chances = ndtr(-distances / np.maximum(stds, _TINY))
+        return np.asarray(np.where(stds > NO_SPREAD * self.sizes, chances, self._is_beyond(means)).sum(axis=0))
+
+    def mean_off_spec_cost(self, means: Floats, stds: Floats) -> float:
+        return float(self.shares_beyond(means, stds) @ self.off_spec_costs)
+
+    def off_spec_costs_at(self, values: Floats) -> Floats:
+        """The cost rate of being beyond the limits, for each row of simulated values."""
+        return np.asarray(self._is_beyond(values).any(axis=0) @ self.off_spec_costs)

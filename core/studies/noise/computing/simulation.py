@@ -29,8 +29,8 @@ class Simulation:
     """A row for each sample, run after run. `values` is over states, inputs and outputs.
 
     `seen` are the states as the controller saw them, and `linear_inputs` what its linear law would have applied.
-    `costs` are at the true state, and NaN where the cost has no value. `runaways` counts restarts of a run whose
-    plant left the equations' domain. `given_up` is the share of plans that crossed each variable's limit.
+    `costs` are at the true state, off-spec included, and NaN where the cost has no value. `runaways` counts restarts of
+    a run whose plant left the equations' domain. `given_up` is the share of plans that crossed each variable's limit.
     """
 
     values: Floats
@@ -115,11 +115,12 @@ class _Record:
         points = self._run_after_run(self.points)
         seen = self._run_after_run(self.seen)
         points_as_seen = np.hstack([seen, points[:, model.nx :]])
+        values = model.values(points)
         return Simulation(
-            values=model.values(points),
+            values=values,
             seen=seen,
             linear_inputs=self._run_after_run(self.linear_inputs),
-            costs=_finite_or_nan(self._process.costs(points)),
+            costs=_finite_or_nan(self._process.costs(points) + self._process.off_spec_costs_at(values)),
             costs_as_seen=_finite_or_nan(model.costs(points_as_seen)[:, 0]),
             statuses=self.statuses.ravel()[: self._samples],
             runaways=runaways,

@@ -5,7 +5,8 @@ With standard deviations sigma and covariance S under that gain, noise costs
 
     sum(shadow price * back-off * sigma) + trace(H S) / 2,
 
-where H is the cost's curvature. The chosen weights are then assessed like any others.
+where H is the cost's curvature. A priced limit adds the cost of the time beyond it, and takes the back-off that earns
+most. The chosen weights are then assessed like any others.
 """
 
 from dataclasses import dataclass
@@ -13,10 +14,12 @@ from itertools import product
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.special import ndtr
 
 from core.arrays import Floats
 from core.control.horizon import SOFT_TERMINAL, Horizon, relative_weights
 from core.control.riccati import Unsolved
+from core.economics.off_spec import gaussian_backoffs
 from core.progress import Progress
 from core.studies.noise.computing.process import NO_SPREAD, Process
 
@@ -128,11 +131,19 @@ class _Trials:
         ideal = self._process.ideal
         if self._curvature is None:  # it is costly, so that of the first stable trial serves for all
             self._curvature = self._process.cost_curvature(ideal, spread, at_shadow_prices=True)
-        margins = self._backoffs * spread.stds
+        paying = gaussian_backoffs(self._process.off_spec_costs, ideal.prices * spread.stds)
+        margins = np.maximum(self._backoffs, paying) * spread.stds
         loss = ideal.prices @ margins + (self._curvature * spread.point_covariance).sum() / 2
+        loss += self._off_spec_cost(margins, spread.stds)
         shares_used = np.append(margins / self._distances, _INPUT_BACKOFF * spread.move_stds / self._move_limits)
         overruns = np.maximum(shares_used - 1, 0.0)
         return _Outcome(float(loss), float(overruns @ overruns))
+
+    def _off_spec_cost(self, margins: Floats, stds: Floats) -> float:
+        process = self._process
+        counts = process.is_priced & (stds > NO_SPREAD * process.sizes)
+        distances = np.where(process.ideal.sides != 0, margins, self._distances)
+        return float(process.off_spec_costs[counts] @ ndtr(-distances[counts] / stds[counts]))
 
 
 def tuned_weights(

@@ -93,9 +93,10 @@ def _enter_move(ledger: Ledger, comparison: Comparison, today: Today) -> None:
         return
     to_hourly = comparison.project.cost_to_hourly
     back_off = max(operation.steady.cost - comparison.process.ideal.cost, 0.0)
-    if today.gain - back_off <= _LEAST_GAIN * comparison.process.steady_problem.cost_size:
+    gain = today.gain - back_off + comparison.off_spec_saved_by_move
+    if gain <= _LEAST_GAIN * comparison.process.steady_problem.cost_size:
         return
-    move = ledger.enter(FROM_TODAY, (today.gain - back_off) * to_hourly)
+    move = ledger.enter(FROM_TODAY, gain * to_hourly)
     if back_off:
         ledger.enter(MOVE_BACK_OFF, back_off * to_hourly)
     if lead := ledger.get(HEADLINE):

@@ -22,11 +22,6 @@ from core.studies.noise.computing.process import Process
 from core.studies.noise.computing.simulation import Simulation
 from core.studies.noise.wording.summary import tuning_remark
 
-CAVEATS = [
-    "Both the prediction and the simulation take the equations, the noise levels and the cost as true. A wrong "
-    "model can cost far more than this difference.",
-    "The cost of being beyond a limit is not counted.",
-]
 # Chosen: an input that is on a limit in more than this share of the samples no longer follows a linear law.
 _OFTEN_SATURATED = 0.05
 # Chosen: the shares of the samples beyond which a cost without a value, and a softened plan, are worth a warning.
@@ -39,6 +34,17 @@ _TOLERATED_SAMPLES = 30
 _NEVER_TOLERATED = 0.03
 # Chosen: the rate that the back-off accepts may be exceeded by this factor before that counts against the figure.
 _ACCEPTED_MULTIPLE = 2
+
+
+def caveats(comparison: Comparison) -> Iterator[str]:
+    yield (
+        "Both the prediction and the simulation take the equations, the noise levels and the cost as true. A wrong "
+        "model can cost far more than this difference."
+    )
+    if comparison.process.is_priced.any():
+        yield "Time beyond a limit is only counted where it has an off-spec cost, however far beyond it goes."
+    else:
+        yield "The cost of being beyond a limit is not counted."
 
 
 def evidence(comparison: Comparison) -> Iterator[Doubt]:
@@ -104,10 +110,13 @@ def _simulation_evidence(process: Process, candidate: Candidate, simulation: Sim
     rates = np.where(process.is_input, 0.0, process.violation_rates(simulation.values).max(axis=0))
     excess = rates - _ACCEPTED_MULTIPLE * ndtr(-candidate.designer.backoffs)
     worst = int(excess.argmax())
+    why_it_matters = (
+        "far more than its back-off allows" if process.is_priced[worst] else "and that time counts as profit"
+    )
     reason = say(
         f"Under {name}, ",
         Mention(process.model.limited[worst]),
-        f" was beyond a limit in {percent(rates[worst])} of the simulated samples, and that time counts as profit.",
+        f" was beyond a limit in {percent(rates[worst])} of the simulated samples, {why_it_matters}.",
     )
     yield Doubt("broken_limits", reason, [f"Raise the back-off of {name}, or make its limits hard."], excess[worst])
 
@@ -213,6 +222,8 @@ def assumptions(comparison: Comparison) -> Iterator[str]:
     process = comparison.process
     backoff = comparison.project.economics.backoff
     yield f"The back-off is {backoff:g} standard deviations, unless a controller or variable has its own."
+    if priced := process.names_where(process.is_priced):
+        yield f"For {listed(priced)}, each controller takes the back-off that earns most, but no less than a typed one."
     if process.model.system.discrete:
         yield "The model is discrete in time."
     else:
@@ -225,6 +236,8 @@ def assumptions(comparison: Comparison) -> Iterator[str]:
         yield f"The simulation's {samples:,} samples suit this computer. Type that length to repeat it."
     yield from _scenario_assumptions(comparison)
     yield from today_assumptions(comparison.today)
+    if comparison.shares_beyond_today is not None and np.isfinite(process.limits)[:, ~process.is_input].any():
+        yield "Today's spread is not known. For today's time beyond a limit, it is taken to be as after the move."
 
 
 def _measurement_assumptions(comparison: Comparison) -> Iterator[str]:

@@ -69,6 +69,8 @@ def _averages(comparison: Comparison, predicted: Predicted) -> list[Table]:
         "A profit shows as a negative cost. The zone figures are as Liu et al. define them: taken at the readings, "
         "and not divided by the zone's probability, so the 3 sigma figure reads low. A plant earns on its true state."
     )
+    if comparison.process.is_priced.any():
+        note += " Only the first two rows count the off-spec cost."
     return [
         Table(title="Predicted averages", columns=cost_columns, note=note),
         Table(title="Tracking costs and chances", columns=other_columns, note="The tracking cost has no unit."),

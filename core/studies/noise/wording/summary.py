@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from core.equations import today_words
-from core.presentation.time_beyond import TimeBeyond, beyond_highlight
 from core.results.blocks import Bar, BarChart
 from core.results.draft import Advice, Claim, Option
 from core.results.formatting import level, percent
@@ -198,21 +197,6 @@ def _setting(process: Process, operation: Operation, index: int, relation: str, 
     spread = operation.spread.stds[index] or _STAND_IN_SPREAD * process.sizes[index]
     unit = process.model.variables[index].unit
     return say(Mention(process.model.limited[index]), f" {relation} {level(value, spread)} {unit}".rstrip())
-
-
-def highlights(comparison: Comparison) -> list[Prose]:
-    """The time beyond a limit under the best controller: as simulated, or else as predicted."""
-    process = comparison.process
-    best = comparison.lead.best if comparison.lead else comparison.candidates[0]
-    if best.simulation:
-        shares = process.violation_rates(best.simulation.values)
-    elif best.operation:
-        shares = process.violation_chances(best.operation.steady, best.operation.spread.stds)
-    else:
-        return []
-    rows = zip(process.model.limited, shares.sum(axis=0).tolist(), process.is_input, strict=True)
-    times = [TimeBeyond(name, np.nan, share) for name, share, is_input in rows if not is_input]
-    return list(filter(None, [beyond_highlight(times, f"Under {best.name}")]))
 
 
 def findings(comparison: Comparison, ledger: Ledger) -> list[Prose]:

@@ -31,7 +31,7 @@ def first_move(
     project: Project, output: Opportunity, others: Mapping[str, Floats], sample_time: float
 ) -> NextStep | None:
     """None where no move is both safe and worth making. `others` has today's values of the other limited variables."""
-    restores = output.from_set_point < 0
+    restores = output.room < 0
     room = _safe_room(output)
     if restores and -output.room < half_range(output.room_error):
         return None  # the record cannot tell whether the back-off is broken
@@ -43,7 +43,9 @@ def first_move(
         return None
 
     chance = half_range(output.spread / np.sqrt(output.independent_samples))
-    gain = output.price * gained
+    off_spec = output.off_spec_gain(end, 1.0)
+    gain = output.price * gained + off_spec
+    less, more = output.priced_chance(end, 1.0) if output.off_spec.cost else (output.price * chance,) * 2
     own = Watch(
         output.name, output.mean, end, (end - chance, end + chance), output.spread, output.limit, output.towards > 0
     )
@@ -55,8 +57,9 @@ def first_move(
         wait=float(np.clip(np.ceil(wait_hours), *_WAIT_HOURS)) * project.units_per_hour,
         watches=[own, *_watches(project, others)],
         gain=gain,
-        gain_range=(gain - output.price * chance, gain + output.price * chance),
+        gain_range=(gain - less, gain + more),
         restores=[output.name] if restores else [],
+        off_spec=off_spec,
     )
 
 
@@ -64,10 +67,14 @@ def _safe_room(output: Opportunity) -> float:
     """How far the mean m may go towards the limit.
 
     If the spread s grows in proportion to the mean, a move d away from zero uses up d (1 + z s / |m|) of the room.
+    A retreat that is only made for money goes no further than earns most.
     """
+    backoff = output.backoff(1.0)
+    if output.room < 0 and output.off_spec.cost and backoff > output.off_spec.floor:
+        return output.room
     room = output.room - half_range(output.room_error)
     moves_from_zero = room > 0 and (output.towards * output.values > 0).all()
-    return room / (1 + output.backoff * output.spread / abs(output.mean)) if moves_from_zero else room
+    return room / (1 + backoff * output.spread / abs(output.mean)) if moves_from_zero else room
 
 
 def _watches(project: Project, others: Mapping[str, Floats]) -> list[Watch]:

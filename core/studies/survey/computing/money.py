@@ -6,6 +6,12 @@ leaves the share k of today's spread, then at the price p
     money = p (D - z k s)
 
 That k lies between 1 and the root of the Harris index, which is the least that feedback could leave.
+
+If an hour beyond the limit costs c, and S(z) is the share of the time beyond z standard deviations, then
+
+    money = p (D - z k s) + c (S(D / s) - S(z))
+
+and z is the back-off that makes this largest.
 """
 
 from dataclasses import dataclass
@@ -18,6 +24,7 @@ from core.loops.harris import ByDelay, harris_indices
 from core.loops.spectrum import Spectrum
 from core.project.description import Project
 from core.ranges import Range, half_range
+from core.studies.survey.computing.off_spec import OutputOffSpec
 from core.studies.survey.settings import paying_limit
 
 # Chosen: fewer samples give no usable spread.
@@ -41,7 +48,8 @@ class SpreadLeft:
 class Opportunity:
     """`values` is today's operation, and `towards` the sign of the way to the limit. Money is per hour.
 
-    `backoff` is z. `correlation_time` is how many samples tell as much as one independent one.
+    `usual_backoff` is z where time beyond the limit has no price. `correlation_time` is how many samples tell as much
+    as one independent one.
     """
 
     name: str
@@ -49,11 +57,12 @@ class Opportunity:
     limit: float
     towards: int
     price: float
-    backoff: float
+    usual_backoff: float
     skewed: bool
     spread_left: SpreadLeft
     longest_delay: int
     correlation_time: float
+    off_spec: OutputOffSpec
 
     @property
     def mean(self) -> float:
@@ -71,11 +80,31 @@ class Opportunity:
     def share_beyond_limit(self) -> float:
         return float(np.mean(self.towards * (self.values - self.limit) > 0))
 
+    def backoff(self, spread_left: float) -> float:
+        if not self.off_spec.cost:
+            return self.usual_backoff
+        return self.off_spec.best_backoff(self.limit, self.towards * self.price, spread_left * self.spread)
+
     def set_point(self, spread_left: float) -> float:
-        return self.limit - self.towards * self.backoff * spread_left * self.spread
+        return self.limit - self.towards * self.backoff(spread_left) * spread_left * self.spread
+
+    @property
+    def share_today(self) -> float:
+        """Of the time beyond either limit. With a price it is the shape's, or staying put would earn or cost."""
+        return self.off_spec.share(self.mean, self.spread) if self.off_spec.cost else self.off_spec.counted_share
+
+    def share_after(self, spread_left: float) -> float:
+        """Without a price it is at least what the back-off accepts, since mending a cycle ends its short tails."""
+        share = self.off_spec.share(self.set_point(spread_left), spread_left * self.spread)
+        return share if self.off_spec.cost else max(share, float(ndtr(-self.usual_backoff)))
+
+    def off_spec_gain(self, set_point: float, spread_left: float) -> float:
+        """What the change in the time beyond the limits earns."""
+        return self.off_spec.cost * (self.share_today - self.off_spec.share(set_point, spread_left * self.spread))
 
     def money(self, spread_left: float) -> float:
-        return self.price * (self.distance - self.backoff * spread_left * self.spread)
+        moved = self.price * (self.distance - self.backoff(spread_left) * spread_left * self.spread)
+        return moved + self.off_spec_gain(self.set_point(spread_left), spread_left)
 
     @property
     def from_set_point(self) -> float:
@@ -98,7 +127,7 @@ class Opportunity:
     @property
     def room(self) -> float:
         """D - z s: how far the mean could move with today's spread."""
-        return self.distance - self.backoff * self.spread
+        return self.distance - self.backoff(1.0) * self.spread
 
     @property
     def independent_samples(self) -> float:
@@ -111,13 +140,44 @@ class Opportunity:
         In n independent Gaussian samples, the mean has the variance s^2 / n and the spread s^2 / 2n. So D - z s has
         the variance s^2 (1 + z^2 / 2) / n.
         """
-        return self.spread * float(np.sqrt((1 + self.backoff**2 / 2) / self.independent_samples))
+        return self.spread * float(np.sqrt((1 + self.backoff(1.0) ** 2 / 2) / self.independent_samples))
+
+    def priced_chance(self, set_point: float, spread_left: float) -> Range:
+        """How much less and more a set point may earn, where off-spec has a price, by the chance in the record.
+
+        The mean and the spread are each put at the ends of their ranges, and the effects add as squares. A shape that
+        is not Gaussian was counted from the record, so a share S of it is only known to sqrt(S / n).
+        """
+
+        def shares_saved(mean: float, spread: float) -> float:
+            return self.off_spec.share(mean, spread) - self.off_spec.share(set_point, spread_left * spread)
+
+        def money(mean: float, spread: float) -> float:
+            return self.towards * self.price * (set_point - mean) + self.off_spec.cost * shares_saved(mean, spread)
+
+        mean_error = half_range(self.spread / np.sqrt(self.independent_samples))
+        spread_factor = np.exp(half_range(1 / np.sqrt(2 * self.independent_samples)))
+        by_mean = [money(self.mean + sign * mean_error, self.spread) for sign in (-1, 0, 1)]
+        by_spread = [money(self.mean, self.spread * spread_factor**sign) for sign in (-1, 0, 1)]
+        changes = np.array([by_mean, by_spread]) - money(self.mean, self.spread)
+        less = float(np.linalg.norm(changes.min(axis=1)))
+        more = float(np.linalg.norm(changes.max(axis=1)))
+        if self.off_spec.is_gaussian:
+            return less, more
+        share_error = np.sqrt(abs(shares_saved(self.mean, self.spread)) / self.independent_samples)
+        by_shape = half_range(self.off_spec.cost * share_error)
+        return max(less, by_shape), max(more, by_shape)
 
     @property
     def total_range(self) -> Range:
         """Over the spreads that could be left, and widened by the chance in the mean and the spread."""
-        chance = half_range(self.price * self.room_error)
-        return self.money(self.spread_left.most) - chance, self.money(self.spread_left.least) + chance
+        least = self.spread_left.least
+        most = self.spread_left.most
+        less = more = half_range(self.price * self.room_error)
+        if self.off_spec.cost:
+            less, _ = self.priced_chance(self.set_point(most), most)
+            _, more = self.priced_chance(self.set_point(least), least)
+        return self.money(most) - less, self.money(least) + more
 
     @property
     def steadying_range(self) -> Range | None:
@@ -156,11 +216,12 @@ def opportunity(
         limit=limit,
         towards=towards,
         price=abs(output.price),
-        backoff=backoff,
+        usual_backoff=backoff,
         skewed=skewed,
         spread_left=_spread_left(signal, delays, typed_spread_left),
         longest_delay=delays.longest,
         correlation_time=correlated_samples,
+        off_spec=OutputOffSpec(output, values),
     )
 
 

@@ -168,7 +168,19 @@ class Survey:
     @cached_property
     def profit(self) -> Floats:
         """Per hour, at each sample."""
-        return np.sum([price * self.signal_of(name) for name, price in self.prices.items()], axis=0)
+        earnings = np.sum([price * self.signal_of(name) for name, price in self.prices.items()], axis=0)
+        return np.asarray(earnings - self.off_spec_cost)
+
+    @cached_property
+    def off_spec_cost(self) -> Floats:
+        """Per hour, at each sample. It is not known where a reading with such a cost is missing."""
+        total = np.zeros(len(self.samples))
+        for name, output in self.project.outputs.items():
+            if cost := self.project.off_spec_cost_of(name):
+                values = self.signal_of(name)
+                is_beyond = (values < output.low) | (values > output.high)
+                total += np.where(np.isnan(values), np.nan, cost * is_beyond)
+        return total
 
     @property
     def measured_disturbances(self) -> list[str]:

@@ -90,7 +90,16 @@ def _step_test(survey: Survey, output: Opportunity) -> Sentence:
 
 def warnings(survey: Survey) -> list[Prose]:
     dead = [_dead_tags(survey)] if survey.dead and survey.best else []
-    return [*dead, *_fewer_hours(survey)]
+    return [*dead, *_uncounted_off_spec(survey), *_fewer_hours(survey)]
+
+
+def _uncounted_off_spec(survey: Survey) -> list[Prose]:
+    if survey.best is None or survey.settings.before:
+        return []
+    project = survey.project
+    others = [name for name in project.outputs if name != survey.best.name and project.off_spec_cost_of(name)]
+    reason = ": without a model, the move's effect there is not known."
+    return [say("The figure does not count the off-spec cost of ", mentions(others), reason)] if others else []
 
 
 def _fewer_hours(survey: Survey) -> list[str]:
@@ -115,13 +124,22 @@ def range_note(survey: Survey) -> str:
     return "The range runs from today's spread to the least that any feedback could leave, and is widened for chance."
 
 
+def _reason_for_backoff(output: Opportunity) -> str:
+    if not output.off_spec.cost:
+        return "by its own quantiles, as its tail is long" if output.skewed else "as the project asks"
+    if output.off_spec.floor == output.backoff(output.spread_left.assumed) > 0:
+        return "as was typed"
+    shape = "a normal distribution" if output.off_spec.is_gaussian else "the shape of its own record"
+    return f"which earns most for {shape}"
+
+
 def assumptions(survey: Survey) -> list[str]:
     lines = []
     for output in survey.opportunities[:_MOST_NAMED]:
-        source = "by its own quantiles, as its tail is long" if output.skewed else "as the project asks"
+        spread_left = output.spread_left.assumed
         lines.append(
-            f"{output.name} keeps {number(output.backoff, 3)} standard deviations from its limit, {source}. Better "
-            f"control leaves {percent(output.spread_left.assumed)} of its spread."
+            f"{output.name} keeps {number(output.backoff(spread_left), 3)} standard deviations from its limit, "
+            f"{_reason_for_backoff(output)}. Better control leaves {percent(spread_left)} of its spread."
         )
     if survey.settings.before:
         adjusted = survey.measured_disturbances

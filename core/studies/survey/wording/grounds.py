@@ -22,9 +22,11 @@ def sums(survey: Survey, options: list[Option], ledger: Ledger) -> list[Sum]:
     price = output.towards * output.price
     found = []
     for option in options:
-        end = output.set_point(1.0 if option.key == "set_points" else output.spread_left.assumed)
-        term = Term.of_variable(output.name, unit, output.mean, end, price)
-        found.append(Sum(title=option.title, per_hour=option.earns.per_hour, terms=[term]))
+        spread_left = 1.0 if option.key == "set_points" else output.spread_left.assumed
+        end = output.set_point(spread_left)
+        moved = Term.of_variable(output.name, unit, output.mean, end, price)
+        off_spec = Term.of_off_spec(output.off_spec_gain(end, spread_left))
+        found.append(Sum(title=option.title, per_hour=option.earns.per_hour, terms=[moved, *off_spec]))
     return found
 
 
@@ -34,12 +36,14 @@ def _between_periods(survey: Survey) -> list[Term]:
     for name, price in survey.prices.items():
         before, after = (survey.signal_of(name)[rows & is_known].mean() for rows in survey.compared_periods)
         terms.append(Term.of_variable(name, survey.project.variables[name].unit, before, after, price))
-    return terms
+    cost_before, cost_after = (survey.off_spec_cost[rows & is_known].mean() for rows in survey.compared_periods)
+    return terms + Term.of_off_spec(cost_before - cost_after)
 
 
 def dearest_limit(survey: Survey) -> DearestLimit | None:
+    """None where off-spec has a price: another limit would then change what the plant earns today as well."""
     output = survey.best
-    if output is None or survey.settings.before:
+    if output is None or survey.settings.before or output.off_spec.cost:
         return None
     return DearestLimit(
         name=output.name,

@@ -64,7 +64,7 @@ def _todays_operation(survey: Survey) -> Table:
         numbers("Limit", [output.limit for output in outputs], digits=5),
         numbers("Distance", [output.distance for output in outputs], digits=3),
         numbers("Standard deviation", [output.spread for output in outputs], digits=3),
-        numbers("Beyond the limit", [100 * output.share_beyond_limit for output in outputs], "%", 2),
+        numbers("Beyond the limit", [100 * output.share_today for output in outputs], "%", 2),
         numbers("Spread left", spreads_left, "%", 2, "Assumed, with better control."),
     ]
     return Table(title="Today's operation", columns=columns)

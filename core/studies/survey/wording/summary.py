@@ -70,6 +70,18 @@ def unpriced_headline(survey: Survey) -> Sentence:
     return say(opening, " There is no money figure, since ", cause, ".")
 
 
+def _pays_to_retreat(output: Opportunity) -> bool:
+    """Only the off-spec that it saves can pay for that."""
+    end = output.set_point(output.spread_left.assumed)
+    return output.total > 0 and output.towards * (end - output.mean) < 0
+
+
+def money_label(survey: Survey) -> str:
+    if survey.settings.before:
+        return "Earned by the change"
+    return "Further from the limit" if survey.best and _pays_to_retreat(survey.best) else "Nearer to the limit"
+
+
 def claim(survey: Survey, ledger: Ledger) -> Claim:
     """Without a figure it is empty: the doubts then withhold it, and give the headline."""
     figure = ledger.get(HEADLINE)
@@ -83,8 +95,9 @@ def claim(survey: Survey, ledger: Ledger) -> Claim:
     if figure and survey.best:
         name = Mention(survey.best.name)
         too_near = say(name, " runs too near to its limit.")
+        where = "further from" if _pays_to_retreat(survey.best) else "nearer to"
         return Claim(
-            above=say("Running ", name, " steadier and nearer to its limit would earn ", figure, "."),
+            above=say("Running ", name, f" steadier and {where} its limit would earn ", figure, "."),
             below=say(too_near, " Keeping clear of it would cost ", figure, ", even with a steadier loop."),
             nothing=say(name, " already runs about as near to its limit as today's control allows."),
             part=say("A new set point alone could give ", ledger[entry(survey.best.name, "set point")], "."),
@@ -136,8 +149,9 @@ def _output_actions(survey: Survey, output: Opportunity, step: StepDraft | None,
     rest = whole_way
     if step:
         rest = ledger.enter(f"after the {NEXT_STEP}", whole_way.per_hour - step.gain.per_hour)
-    is_far = abs(rest.per_hour) > _LEAST_DEVIATIONS_LEFT * output.price * output.spread
-    if is_far and rest.per_hour * whole_way.per_hour > 0:
+    reached = step.set_points[output.name] if step else output.mean
+    way_left = output.towards * (output.set_point(1.0) - reached)
+    if abs(way_left) > _LEAST_DEVIATIONS_LEFT * output.spread and way_left * output.room > 0:
         purpose = _IN_THE_END if rest.per_hour > 0 else "To restore the back-off, take "
         way = say(purpose, to_the_limit.words, ".")
         unable = survey.unable_loop
@@ -180,8 +194,7 @@ def findings(survey: Survey, ledger: Ledger) -> list[Prose]:
 
 def _halving_rule(output: Opportunity, ledger: Ledger) -> Sentence:
     amount = ledger[entry(output.name, "halving rule")]
-    rule = say("The industry's rule of halving the spread would put ", Mention(output.name), " at ", amount, ".")
-    return say(rule, f" Today it is beyond its limit {percent(output.share_beyond_limit)} of the time.")
+    return say("The industry's rule of halving the spread would put ", Mention(output.name), " at ", amount, ".")
 
 
 def _with_total(output: Opportunity, ledger: Ledger) -> Sentence:
