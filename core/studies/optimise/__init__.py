@@ -13,5 +13,6 @@ KIND = StudyKind(
     by_formula=has_profit_formula,
     reads=("outputs", "inputs", "economics"),
     controllers=(),
+    counts_off_spec=("outputs",),
     monthly=lambda settings: True,
 )

@@ -1,7 +1,8 @@
 """What each round earned over leaving the plant where it was before the first, and how well it kept the limits.
 
 The earning is the part of the profit that the fit puts down to the handles, transients included. So what measured
-disturbances, the time of day and a slow drift did is neither claimed nor blamed.
+disturbances, the time of day and a slow drift did is neither claimed nor blamed. Time beyond a priced limit is
+counted as it happened.
 """
 
 import math
@@ -13,6 +14,7 @@ from core.arrays import Floats, Mask
 from core.project.description import Project
 from core.ranges import Range, range_around
 from core.studies.optimise.computing.history import PlantHistory
+from core.studies.optimise.computing.off_spec import off_spec_saved
 from core.studies.optimise.computing.rounds import Rounds
 from core.surface.learning import Fit, Learner
 
@@ -23,7 +25,10 @@ _SHAPE_ERROR = 0.02
 
 @dataclass(frozen=True)
 class Outcome:
-    """Of one round. Money is per hour, and `times_beyond` are shares of the round, by output."""
+    """Of one round. Money is per hour, and `times_beyond` are shares of the round, by output.
+
+    `off_spec` is the part of what it `earned` that comes from more or less time beyond priced limits.
+    """
 
     number: int
     earned: float
@@ -31,6 +36,7 @@ class Outcome:
     times_beyond: dict[str, float]
     usable_share: float
     was_stopped: bool
+    off_spec: float = 0.0
 
     @property
     def range(self) -> Range:
@@ -51,6 +57,7 @@ def outcomes_of(
     is_usable: Mask = np.asarray(~np.isnan(history.handles).any(axis=1))
     learnt = slice(len(history) - len(signal), None)
     is_usable[learnt] &= ~np.isnan(signal)
+    before_the_rounds = slice(learnt.start, int(rounds.edges[0]))
     outcomes = []
     for number in range(1, len(rounds) + 1):
         rows = rounds.rows(number)
@@ -60,9 +67,12 @@ def outcomes_of(
             effect = learner.mean_effect(profit, usable[learnt], start)
             earned = float(effect.mean[0] + prices @ (history.handles[usable].mean(axis=0) - start))
             error = math.hypot(effect.stds[0], _SHAPE_ERROR * effect.mean[0])
+        off_spec, off_spec_error = off_spec_saved(project, history, before_the_rounds, rows)
+        earned += off_spec
+        error = math.hypot(error, off_spec_error)
         beyond = times_beyond(project, history, rows)
         was_stopped = bool(history.stopped[rows].any())
-        outcomes.append(Outcome(number, earned, error, beyond, usable.sum() / rows.sum(), was_stopped))
+        outcomes.append(Outcome(number, earned, error, beyond, usable.sum() / rows.sum(), was_stopped, off_spec))
     return outcomes
 
 

@@ -11,12 +11,14 @@ from functools import cached_property
 import numpy as np
 
 from core.arrays import Floats, Mask, correlation_time, mask_of
+from core.economics.off_spec import OffSpec
 from core.identification.record import bridged, spread_of, transformed
 from core.model.transform import Logarithm, Straight, Transform, transform_of
 from core.progress import Progress
 from core.project.description import Project
 from core.studies.optimise.computing.first_guess import FirstGuess
 from core.studies.optimise.computing.history import PlantHistory
+from core.studies.optimise.computing.off_spec import off_spec_of
 from core.surface.learning import Fit, History, Learner
 from core.surface.logarithm import asks_for_logarithm, could_be_an_impurity
 from core.surface.next_step import Names
@@ -192,6 +194,8 @@ class Knowledge:
             today=level_errors + [each.level for each in tails],
             low_margins=widths * [each.low_margin for each in tails],
             high_margins=widths * [each.high_margin for each in tails],
+            off_spec_cost=self.off_spec.cost if self.off_spec.is_priced.any() else None,
+            stds=widths * self.spreads,
         )
 
     @property
@@ -220,6 +224,12 @@ class Knowledge:
         has_a_knee = [isinstance(output.scale, Logarithm) for output in self._outputs]
         rooms = np.maximum(_SHARE_OF_ROOM * (limits.high - tails), self.spreads)
         return replace(limits, high=np.where(has_a_knee, np.minimum(limits.high, tails + rooms), limits.high))
+
+    @cached_property
+    def off_spec(self) -> OffSpec:
+        levels = np.array([output.tails.level for output in self._outputs])
+        records = [output.unmoved[self._rows_for_tails(output.unmoved, output.fit)] for output in self._outputs]
+        return off_spec_of(self._project, self.watched, self.limits, levels, self.spreads, records)
 
     def transients(self, path: Floats, samples_per_row: float) -> Floats:
         """[time, variable], along a path of the handles that starts at rest."""

@@ -25,7 +25,8 @@ def sums(campaign: Campaign, ledger: Ledger) -> list[Sum]:
     if campaign.latest:
         title = f"From before the rounds to round {campaign.latest.number}"
         rest = "Allowing for disturbances and drift, which are not the rounds' doing"
-        found.append(Sum.of(title, ledger[HEADLINE], _measured_changes(campaign, campaign.latest.number), rest))
+        terms = [*_measured_changes(campaign, campaign.latest.number), *Term.of_off_spec(campaign.latest.off_spec)]
+        found.append(Sum.of(title, ledger[HEADLINE], terms, rest))
     if campaign.step.moves and (gain := ledger.get(NEXT_STEP)):
         by_formula = has_profit_formula(campaign.project)
         found.append(_by_slopes(campaign, gain) if by_formula else step_sum(campaign.project, campaign.step, gain))

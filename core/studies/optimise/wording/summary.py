@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from core.arrays import Floats
 from core.presentation.data_section import screening_findings
 from core.presentation.next_step import change_of, unit_of
-from core.presentation.time_beyond import beyond_highlight, times_between
+from core.presentation.time_beyond import TimeBeyond, beyond_highlight, counted, times_between
 from core.results.draft import Advice, Claim
 from core.results.formatting import number, percent
-from core.results.ledger import HEADLINE, NEXT_STEP, Ledger
+from core.results.ledger import HEADLINE, NEXT_STEP, OFF_SPEC, Ledger
 from core.sentences import Amount, Mention, Prose, RangeOf, Sentence, mentions, passage, say, series
 from core.studies.optimise.computing.campaign import Campaign
 from core.studies.optimise.computing.prospects import HORIZON, Easing
@@ -47,14 +50,28 @@ def highlights(campaign: Campaign, ledger: Ledger) -> list[Prose]:
         lines.append(say("The next round ends at set points that should add ", _about(step), "."))
     elif campaign.step.moves:
         lines.append(say("The next round gives up ", _about(step.size), ", to keep the limits' back-offs."))
-    return [*lines, *filter(None, [_time_beyond(campaign)]), left_to_win(campaign, ledger)]
+    return [*lines, *filter(None, [_time_beyond(campaign, ledger)]), left_to_win(campaign, ledger)]
 
 
-def _time_beyond(campaign: Campaign) -> Prose:
+def _time_beyond(campaign: Campaign, ledger: Ledger) -> Prose:
     knowledge = campaign.knowledge
     before, after = map(campaign.surfaces.at, (campaign.present, campaign.aim))
     backoffs = dict(zip(knowledge.watched, knowledge.backoffs, strict=True))
-    return beyond_highlight(times_between(before, after, knowledge.limits, backoffs), "After the next round")
+    times = times_between(before, after, knowledge.limits, backoffs)
+    priced = np.flatnonzero(knowledge.off_spec.is_priced).tolist()
+    for index in priced:
+        today, then = (_priced_share(campaign, index, point) for point in (campaign.present, campaign.aim))
+        times[index] = TimeBeyond(knowledge.watched[index], today, then, is_priced=True)
+    worth = counted(ledger.enter(OFF_SPEC, campaign.step.off_spec), "what it should add") if priced else ""
+    return beyond_highlight(times, "After the next round", worth)
+
+
+def _priced_share(campaign: Campaign, index: int, point: Floats) -> float:
+    """As the money counts it: by the output's own shape, averaged over the drawn plants."""
+    surfaces = campaign.surfaces
+    assert surfaces.stds is not None
+    stds = surfaces.spread_factors(surfaces.changes(point)) * surfaces.stds
+    return float(campaign.knowledge.off_spec.share(index, surfaces.at(point).means, stds).mean())
 
 
 def left_to_win(campaign: Campaign, ledger: Ledger) -> Prose:
