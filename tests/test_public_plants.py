@@ -97,7 +97,11 @@ def test_a_boilers_excess_oxygen(tmp_path, plant_data):
     oxygen = frame[" B-2 Exhaust O2, %"][frame[" B-2 Firing Rate, %"] >= 5].loc[lambda values: values.between(0.5, 10)]
     assert study["money_per_hour"] == approx(1.2 * (oxygen.mean() - 1.5 - 1.96 * oxygen.std()), rel=1e-6)
     assert study["verdict"] == "rough" and any("skewed" in reason for reason in study["verdict_reasons"])
-    assert "excess oxygen from" in pages[0] and "Where [B-2 Firing Rate] < 5" in " ".join(pages)
+    assert (
+        "Move the set points" in pages[0]
+        and "excess oxygen from" in pages[1]
+        and "Where [B-2 Firing Rate] < 5" in " ".join(pages)
+    )
 
 
 def held_out_fits(u, y):

@@ -13,10 +13,8 @@ from core.project.description import Project
 from core.project.expressions import CONSTANTS, Node, parse
 from core.project.system import System
 from core.results.blocks import Block, Table, Text, texts
-from core.results.formatting import number
+from core.results.formatting import constant
 from core.results.sums import Term
-
-_PARAMETER_DIGITS = 6
 
 
 @dataclass(frozen=True)
@@ -113,7 +111,7 @@ def formula_blocks(project: Project) -> list[Block]:
     system = System.model_of(project)
     word = "Profit" if system.maximised else "Cost"
     in_objective = {name.text for addend in _addends(system) for name in parse(addend.text).names()}
-    prices = [f"{name} = {_shown(value)}" for name, value in system.parameters.items() if name in in_objective]
+    prices = [f"{name} = {constant(value)}" for name, value in system.parameters.items() if name in in_objective]
     lines = [f"{word} in {project.cost_unit} = {system.objective.text}"]
     if prices:
         lines.append(f"with {', '.join(prices)}.")
@@ -127,11 +125,5 @@ def _equations_table(system: System, constants: dict[str, float]) -> Table:
     rows = {f"{change} {name}": written.text for name, written in system.dynamics.items()}
     rows |= {name: written.text for name, written in system.equations.items()}
     rows |= {f"{name}, which makes zero of": written.text for name, written in system.zeros.items()}
-    note = ", ".join(f"{name} = {_shown(value)}" for name, value in constants.items())
+    note = ", ".join(f"{name} = {constant(value)}" for name, value in constants.items())
     return Table(title="The model", columns=[texts("Name", rows), texts("Equation", rows.values())], note=note)
-
-
-def _shown(value: float) -> str:
-    """With a power of ten, where it is too long to write out."""
-    figure, _, power = number(value, _PARAMETER_DIGITS).partition("e")
-    return f"{figure} × 10^{int(power)}" if power else figure

@@ -53,6 +53,7 @@ def dearest_limit(assessment: Assessment, point: OperatingPoint) -> DearestLimit
         value=value,
         per_hour=assessment.as_read(point).shadow_prices[index],
         opposite=variable.max if is_low else variable.min,
+        is_priced=bool(assessment.project.off_spec_cost_of(name)),
     )
 
 

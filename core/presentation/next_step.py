@@ -33,7 +33,7 @@ def step_draft(project: Project, step: NextStep, ledger: Ledger, doubts: Sequenc
     advice = Advice(
         _advice(project, step),
         gain,
-        title="The next step: move the set points now",
+        title="Move the set points now: the next step",
         changes=[change_of(project, move) for move in step.moves],
         choice="set_points",
         is_next_step=True,
@@ -61,7 +61,7 @@ def rest_of_the_way(text: Prose, gain: Amount, changes: Sequence[Change], step: 
     """The `changes` are from today. On the first page they stand under the next step's, so they go on from those."""
     reached = {change.name: change.end for change in step.advice.changes} if step else {}
     onward = [change.model_copy(update={"start": reached.get(change.name, change.start)}) for change in changes]
-    title = "Take the set points further, step by step" if step else "Later, and only step by step: new set points"
+    title = "Take the set points further, step by step" if step else "Move the set points later, and only step by step"
     return Advice(text, gain, title=title, changes=onward, choice="set_points", beyond_the_data=True)
 
 

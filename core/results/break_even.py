@@ -72,7 +72,9 @@ def _of_limit(result: Result, whole: Sum) -> Iterator[str]:
     break_even = limit.value + tighter if limit.side == "low" else limit.value - tighter
     typed = f"{number(limit.value, 6)} {limit.unit}".strip()
     opening = f"Of the limits, it depends most on the {limit.side} limit of {limit.name}, which is {typed}."
-    if limit.opposite is not None and tighter > abs(limit.opposite - limit.value):
+    if limit.is_priced:
+        yield f"{opening} It has no simple break-even value: if it were tighter, today would cost more too."
+    elif limit.opposite is not None and tighter > abs(limit.opposite - limit.value):
         yield f"{opening} It has no break-even value before it meets the variable's other limit."
     else:
         end = level(break_even, tighter)

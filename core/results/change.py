@@ -15,7 +15,9 @@ class Change(Record):
 
     @classmethod
     def of(cls, name: str, unit: str, start: float, end: float, spread: float) -> "Change":
-        """`spread` is the size of change that matters, by which the two levels are rounded."""
+        """The levels are rounded by `spread`, the size of change that matters, unless that would hide the move."""
+        if level(start, spread) == level(end, spread) and start != end:
+            spread = abs(end - start)
         return cls(name=name, unit=unit, start=level(start, spread), end=level(end, spread))
 
     @property

@@ -25,6 +25,7 @@ _TICK_SECONDS = (
 _TICK_MONTHS = (1, 2, 3, 4, 6)
 # Numbers of other powers of ten are written with an exponent.
 _PLAIN_MAGNITUDES = range(-5, 12)
+_CONSTANT_DIGITS = 6
 # Chosen: no study knows its money more closely than this.
 _MONEY_DIGITS = 3
 # Chosen: half of a range spans at least this many units of the last digit, so rounding hardly moves the range's ends.
@@ -54,6 +55,12 @@ def number(value: float | None, digits: int = 4) -> str:
     decimals = digits - 1 - magnitude
     text = f"{round(value, decimals):,.{max(decimals, 0)}f}"
     return text.rstrip("0").rstrip(".") if decimals > 0 else text
+
+
+def constant(value: float) -> str:
+    """A model's constant for a manager's page: with a power of ten, where it is too long to write out."""
+    figure, _, power = number(value, _CONSTANT_DIGITS).partition("e")
+    return f"{figure} × 10^{int(power)}" if power else figure
 
 
 def fixed(value: float, decimals: int) -> str:

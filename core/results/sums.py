@@ -68,7 +68,7 @@ class Sum(Record):
 class DearestLimit(Record):
     """The limit that holds a figure back most. Easing it by one unit would add `per_hour`.
 
-    `opposite` is the variable's other limit, if it has one.
+    `opposite` is the variable's other limit, if it has one. A limit `is_priced` if time beyond it has a cost.
     """
 
     name: str
@@ -77,3 +77,4 @@ class DearestLimit(Record):
     value: float
     per_hour: float
     opposite: float | None = None
+    is_priced: bool = False

@@ -13,6 +13,7 @@ from core.results.formatting import number
 from gui.charts.items import LongCurve, Shading, add_rule, chart_font, new_plot, pen, shortened, styled
 from gui.theme import LEFT_OUT_SHADE, Look
 
+_SHORTEST_BAR = 1e-4  # as a share of the longest
 _SYMBOLS = ("o", "s", "t1", "d", "t", "star", "p", "x")
 _LEGEND_ROW = 18
 
@@ -152,7 +153,7 @@ def _bar_plot(chart: BarChart, colours: Look, width: float) -> pg.PlotItem:
     reach = [chart.bars[0].start if chart.bars else 0.0]
     for position, bar in enumerate(chart.bars):
         ends = [bar.start, bar.start + (bar.value or 0.0), *(bar.range or ())]
-        text = bar.remark if bar.value is None else bar.caption or number(bar.value, 3)
+        text = bar.remark if bar.value is None else bar.caption or _bar_figure(bar.value, chart)
         if bar.value:
             colour = QColor(colours.accent) if bar.emphasis else colours.shade(5 if bar.value > 0 else 1).lighter(112)
             plot.addItem(
@@ -182,3 +183,9 @@ def _bar_plot(chart: BarChart, colours: Look, width: float) -> pg.PlotItem:
     plot.setXRange(low - 0.02 * span * (low < chart.baseline), high + span * (0.13 + 12 * longest / width), padding=0)
     plot.setMouseEnabled(False, False)
     return plot
+
+
+def _bar_figure(value: float, chart: BarChart) -> str:
+    """A bar that is too short to see beside the longest is labelled as none."""
+    longest = max(abs(bar.value or 0.0) for bar in chart.bars)
+    return number(value if abs(value) > _SHORTEST_BAR * longest else 0.0, 3)

@@ -32,12 +32,12 @@ def reasoning(case: BusinessCase, left_over: list[Element], once: Once) -> list[
     """In parts, the weightiest first, so that a summary can take as many as it has room for."""
     lead = case.lead
     once.lines([*lead.highlights, *lead.warnings, *lead.verdict_reasons, lead.range_note, *lead.caveats])
+    once.lines(lead.further_remedies)
     return [
         [shown(choices_table(case.appraisal))],
         _actions_in_full(case, once),
         bullets("What the answer depends on", [*dependence(lead), *project_break_even(case.appraisal)]),
         left_over,
-        bullets("What would make it firm", once.lines(lead.further_remedies)),
         _words_used(case),
     ]
 

@@ -39,8 +39,18 @@ _NO_DATA = "No plant data was used. The figures are only as right as the model t
 _SIGNERS = ("Prepared by", "Approved by")
 # The page's parts from top to bottom. Those in the second list join it in that order, as far as there is room.
 _ORDER = ("decision", "warnings", "highlights", "actions", "picture", "glance", "studies", "trend", "conclusions")
-_CLOSING = ("sureness", "description", "signatures")
-_AS_ROOM_ALLOWS = ("highlights", "conclusions", "picture", "trend", "studies", "description", "glance", "sureness")
+_CLOSING = ("remedies", "sureness", "description", "signatures")
+_AS_ROOM_ALLOWS = (
+    "highlights",
+    "conclusions",
+    "picture",
+    "trend",
+    "studies",
+    "remedies",
+    "description",
+    "glance",
+    "sureness",
+)
 
 
 @dataclass(frozen=True)
@@ -103,6 +113,7 @@ def _parts(
         "trend": bullets(since_last_time.TITLE, SinceLastTime(follow_up).summary(case.lead_name)),
         "conclusions": [Heading("The engineer's conclusions"), Paragraph(conclusions, "small")] if conclusions else [],
         "warnings": [Paragraph(warning, "small", "!") for warning in (*_without_data(lead), *lead.other_warnings)],
+        "remedies": bullets("What would make it firm", lead.further_remedies),
         "sureness": bullets("How sure this is", [lead.range_note, *lead.caveats]),
         "description": [Paragraph(project.description, "note")],
         "signatures": [Signatures(_SIGNERS)],
@@ -141,7 +152,9 @@ def _decision(case: BusinessCase, stale: Sequence[str]) -> list[Element]:
 
 def _key_figures(case: BusinessCase) -> list[tuple[str, str, str]]:
     lead = case.lead
-    figure = (lead.money_label, *lead.tile(yearly=True))
+    yearly, remark = lead.tile(yearly=True)
+    hourly = lead.tile(yearly=False)
+    figure = (lead.money_label, yearly, remark if lead.basis else f"{remark}\n{hourly[0]}")
     if opening := lead.opening_tile:
         return [opening] if lead.money_per_hour is None else [opening, figure]
     if investment := investment_figures(case.appraisal):
@@ -157,7 +170,7 @@ def _key_figures(case: BusinessCase) -> list[tuple[str, str, str]]:
     if len(boxes) > 1:
         return boxes
     hours = f"At {number(lead.origin.hours_per_year)} operating hours a year"
-    return [figure, ("In the paper's units" if lead.basis else hours, *lead.tile(yearly=False))]
+    return [(lead.money_label, yearly, remark), ("In the paper's units" if lead.basis else hours, *hourly)]
 
 
 def _overview(case: BusinessCase) -> Table | None:

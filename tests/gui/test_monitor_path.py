@@ -27,7 +27,7 @@ def test_a_moved_limit_in_a_csv_is_named_in_the_report(user, tmp_path):
     user.drag(data.trends, start + 3 * 3600, start + 30 * 3600)
     user.run("monitor 2")
     first = user.report(tmp_path / "may.pdf")[0]
-    assert "Restore the low limit of u1 from -1 to -1.2" in first and "2026-05-06 00:00" in first
+    assert "Restore the low limit of u1, tighter since 2026-05-06 00:00" in first and "u1 -1 -1.2" in first
     assert "Loss each day, by cause" in first
 
 

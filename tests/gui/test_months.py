@@ -66,9 +66,10 @@ def test_three_months_of_a_controller_with_an_action_from_proposed_to_verified(u
     assert [run.origin.period.text[:3] for run in follow_up.trends[0].runs] == ["Aug", "Jul", "Jun"]
     low, high = follow_up.total.rate.bounds
     assert 0.7 * true_gain < low < true_gain < high < 1.3 * true_gain
-    first, second, *_ = user.report(tmp_path / "august.pdf")
+    first, *others = user.report(tmp_path / "august.pdf")
+    details = next(page for page in others if "Promised and earned" in page)
     assert "Since last time" in first and "Verified so far" in first
-    assert "Board operator" in second and "Promised and earned" in second and "No longer advised" in second
+    assert "Board operator" in details and "No longer advised" in details
 
 
 def test_a_survey_moves_on_and_data_can_be_replaced_refused_and_undone(user, tmp_path):

@@ -30,9 +30,9 @@ def test_the_business_case_over_chosen_studies(user, tmp_path):
         "4.2 years",
         "adds $62,000 a year and costs $258,000",
         "-$23,000",  # 62,000 * 3.7908 - 258,000
-        "not added up",
     ):
         assert words in pages[0]
+    assert "not added up" in pages[0] + pages[1]
     assert (
         "$344,000" not in " ".join(pages) and "Loopworth 0." in pages[-1] and "Fingerprint of all inputs" in pages[-1]
     )

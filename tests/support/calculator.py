@@ -86,7 +86,7 @@ class Reader:
         assert self.appendix <= MOST_BODY_PAGES
         assert "Approved by" in self.first
         not_typed = [row for row in self.body_rows if not re.search(r"[*/(^]", " ".join(row[:2]).replace("(A ", ""))]
-        assert not re.findall(JARGON, _prose(not_typed)) and not re.findall(JARGON, self.first)
+        assert re.findall(rf".{{0,40}}(?:{JARGON})", f"{self.first} {_prose(not_typed)}") == []
         remarks = [row[1] for rows in self.pages for row in rows if row[0] == "•" and row[-1].endswith(".")]
         assert [remark for remark, times in Counter(remarks).items() if times > 1] == []
 

@@ -50,9 +50,10 @@ def fault_title(assessment: Assessment, fault: Fault) -> Prose:
         restriction = fault.restriction
         if restriction.since is None:
             return say("Find out why ", _event(assessment, restriction))
+        since = when(assessment, restriction.since)
         if restriction.variable is None or restriction.side == "off":
-            return say("Put ", restricted(restriction), " back in service")
-        return say(f"Restore the {restriction.side} limit of ", restricted(restriction))
+            return say("Put ", restricted(restriction), f" back in service, off since {since}")
+        return say(f"Restore the {restriction.side} limit of ", restricted(restriction), f", tighter since {since}")
     if isinstance(fault, JointRestrictions):
         verb = "Undo these together: " if fault.present_loss else "Find out why these were restricted together: "
         return say(verb, series(map(restriction_name, fault.restrictions), most=4))

@@ -6,7 +6,7 @@ from core.equations.today_words import move_sum
 from core.project.description import Project
 from core.project.system import System
 from core.results.blocks import Block, Text
-from core.results.formatting import number
+from core.results.formatting import constant
 from core.results.ledger import HEADLINE, Ledger
 from core.results.sums import Sum
 from core.sentences import Amount
@@ -45,9 +45,7 @@ def model(project: Project) -> list[Block]:
     typed = System.model_of(project)
     plant = typed.plant(project)
     differences = [
-        f"{name} = {number(value, 6)}"
-        for name, value in plant.parameters.items()
-        if value != typed.parameters.get(name)
+        f"{name} = {constant(value)}" for name, value in plant.parameters.items() if value != typed.parameters.get(name)
     ]
     own = {**typed.equations, **typed.dynamics}
     for name, written in (plant.equations | plant.dynamics).items():

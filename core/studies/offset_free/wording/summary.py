@@ -6,7 +6,7 @@ from core.equations import today_words
 from core.results.blocks import Bar, BarChart
 from core.results.change import Change
 from core.results.draft import Advice, Claim, Option
-from core.results.formatting import count, number, percent
+from core.results.formatting import count, level, number, percent
 from core.results.ledger import HEADLINE, Ledger, loses_or_gains
 from core.sentences import LumpSum, Prose, passage, say, series
 from core.studies.offset_free.computing.outcomes import BAND_PERCENT, Outcome, Outcomes
@@ -104,9 +104,9 @@ def _moves_to_the_optimum(outcomes: Outcomes) -> Iterator[Change]:
     for index, (name, source) in enumerate(last.model.system.inputs.items()):
         spread = case.ranges[index] / _SPREADS_IN_A_RANGE
         without_learning = outcomes.baseline.typical.inputs[-1, index]
-        change = Change.of(name, source.unit, without_learning, last.plant_optimal_inputs[index], spread)
-        if change.start != change.end:
-            yield change
+        optimal = last.plant_optimal_inputs[index]
+        if level(without_learning, spread) != level(optimal, spread):
+            yield Change.of(name, source.unit, without_learning, optimal, spread)
 
 
 def findings(outcomes: Outcomes, ledger: Ledger) -> Iterator[Prose]:

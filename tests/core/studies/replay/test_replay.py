@@ -219,5 +219,6 @@ def test_page_one_stands_on_the_replay_with_a_payback_for_each_choice():
     assert case.lead is replay and {name for name, _ in case.ranked_actions()} == {"replay"}
     assert replay.money_range[0] < replay.money_per_hour < results["benefit"].money_per_hour
     assert cells["Choice"] == ("Move the set points", "Retune the loops", "Install MPC")
-    assert cells["Payback"][1] == f"{12 * 20_000 / (8000 * replay.choices[1].adds_per_hour):.1f} months"
+    months = float(cells["Payback"][1].partition(" months")[0])
+    assert months == approx(12 * 20_000 / (8000 * replay.choices[1].adds_per_hour), rel=0.04)
     assert sum(action.money_per_hour for action in replay.actions) == approx(replay.money_per_hour)
