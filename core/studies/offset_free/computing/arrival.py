@@ -4,16 +4,24 @@ Those runs take for granted that the loop gets to each steady state. So it is si
 depends on: from the start to where it rests without learning, and from there to where it rests with the learned slopes.
 """
 
+from contextlib import suppress
+from time import process_time
+
 import numpy as np
 
+from core.arrays import Floats
+from core.errors import Cancelled
 from core.progress import Progress
-from core.studies.offset_free.computing.loop import run_loop
+from core.studies.offset_free.computing.case import Case
+from core.studies.offset_free.computing.loop import Run, run_loop
 from core.studies.offset_free.computing.outcomes import Outcome, Outcomes
 from core.studies.offset_free.settings import Estimator
 
 # Chosen: a leg lasts so many intervals between updates, or as long as takes about this time if that is less.
 _INTERVALS = 3
 _SECONDS_A_LEG = 12.0
+# Chosen: a leg that would take more processor time than this, or turns out to, is left out, and so are the later ones.
+_MOST_SECONDS_A_LEG = 30.0
 # Chosen: a shorter leg would show nothing.
 _FEWEST_SAMPLES = 40
 # Chosen: a leg has arrived if its loss is that of the steady state, to this share of the loss without learning.
@@ -24,15 +32,33 @@ def arrivals(outcomes: Outcomes, seconds_a_sample: float, progress: Progress) ->
     case = outcomes.case
     affordable = _SECONDS_A_LEG / seconds_a_sample if seconds_a_sample else np.inf
     samples = int(max(min(_INTERVALS * case.schedule.interval, affordable), _FEWEST_SAMPLES))
+    if samples * seconds_a_sample > _MOST_SECONDS_A_LEG:
+        return {}
     starts = [(outcomes.baseline, case.start_inputs)]
     if outcomes.best and outcomes.mismatched:
         starts.append((outcomes.best, outcomes.baseline.typical.inputs[-1]))
     legs = {}
     for outcome, inputs in starts:
         if leg := case.leg(inputs, samples):
-            run = run_loop(leg, "none", 0, progress, known=outcome.typical.modifiers[-1])
+            run = _run_in_time(leg, outcome.typical.modifiers[-1], progress)
+            if run is None:
+                break
             legs[outcome.estimator] = Outcome(outcome.estimator, [run])
     return legs
+
+
+def _run_in_time(leg: Case, modifier: Floats, progress: Progress) -> Run | None:
+    deadline = process_time() + _MOST_SECONDS_A_LEG
+
+    def report_until_deadline(fraction: float, message: str) -> None:
+        progress.report(fraction, message)
+        if process_time() > deadline:
+            raise Cancelled("Out of time.")
+
+    with suppress(Cancelled):
+        return run_loop(leg, "none", 0, Progress(report_until_deadline), known=modifier)
+    progress.check()
+    return None
 
 
 def has_arrived(outcomes: Outcomes, outcome: Outcome) -> bool:

@@ -27,6 +27,8 @@ _TRIAL_SAMPLES = 60
 _TRIAL_SECONDS = 1.5
 # Chosen: the solvers are built in the first samples of a run, which the trial does not count.
 _BUILDING_SAMPLES = 2
+# Chosen: first samples that take more processor time than this show that the loop is too slow, whatever was built.
+_LONGEST_BUILDING = 10.0
 # Chosen: less work than this does not repay starting processes.
 _RUNS_WORTH_PROCESSES = 7
 _SECONDS_WORTH_PROCESSES = 8.0
@@ -93,12 +95,13 @@ def _require_baseline(outcomes: Outcomes) -> None:
 def _seconds_per_sample(case: Case) -> float:
     """The median over the later samples of a short run."""
     times: list[float] = []
+    deadline = process_time() + _LONGEST_BUILDING
 
     def note_time(fraction: float, message: str) -> None:
         case.progress.check()
         times.append(perf_counter())
         built_at = times[min(_BUILDING_SAMPLES, len(times) - 1)]
-        if len(times) > _TRIAL_SAMPLES or times[-1] - built_at > _TRIAL_SECONDS:
+        if len(times) > _TRIAL_SAMPLES or times[-1] - built_at > _TRIAL_SECONDS or process_time() > deadline:
             timing.cancel()
 
     timing = Progress(note_time)

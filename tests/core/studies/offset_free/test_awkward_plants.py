@@ -9,7 +9,7 @@ from core import Progress, run_study
 from core.model.nonlinear import Model
 from core.model.rest import comes_to_rest
 from core.project.system import System
-from core.studies.offset_free.computing import running
+from core.studies.offset_free.computing import arrival, running
 from core.studies.offset_free.computing.case import Case
 from core.studies.offset_free.computing.loop import run_loop
 from core.studies.offset_free.computing.trust import TrustRegion, Visit
@@ -140,6 +140,14 @@ def test_skipped_transients_are_checked_and_the_figure_is_firm_if_the_loop_gets_
     monkeypatch.setattr(running, "_PLANNED_SECONDS", 0.0)
     result = run_study(awkward.fermenter(), "mismatch")
     assert not result.figures["transients"] and result.verdict == "firm"
+    assert result.money_per_hour == approx(6.401, rel=0.01)
+
+
+def test_a_leg_that_would_take_too_long_is_left_out_and_the_figure_is_rough(monkeypatch):
+    monkeypatch.setattr(running, "_PLANNED_SECONDS", 0.0)
+    monkeypatch.setattr(arrival, "_MOST_SECONDS_A_LEG", 0.0)
+    result = run_study(awkward.fermenter(), "mismatch")
+    assert result.verdict == "rough" and "was not simulated" in result.verdict_reasons[0]
     assert result.money_per_hour == approx(6.401, rel=0.01)
 
 
