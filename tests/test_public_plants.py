@@ -142,7 +142,7 @@ def test_held_out_fits_are_near_or_above_a_plain_black_boxs(plant_data, file, in
         table = np.column_stack([tag.values for tag in read_data(plant_data / file).tags])
     else:
         table = np.loadtxt(plant_data / file, delimiter="," if file.endswith(".csv") else None)
-    assert np.mean(held_out_fits(table[:, inputs], table[:, outputs])) > plain_fit - 3
+    assert np.mean(held_out_fits(table[:, inputs], table[:, outputs])) > plain_fit - 1.5
 
 
 def test_stiction_on_the_labelled_loops(plant_data):

@@ -65,6 +65,15 @@ def movements(record: Record, open_loop: bool) -> dict[str, Movement]:
     return moved
 
 
+def has_a_trace_of_feedback(record: Record, moved: dict[str, Movement]) -> bool:
+    """Whether an input that counts as free still answers the outputs. That biases a fit that has no noise model."""
+    free = [column for column, name in enumerate(record.inputs) if moved[name] == "free"]
+    if not free:
+        return False
+    joint_past = _JointPast(record)
+    return not joint_past.can_tell or any(joint_past.is_granger_caused(column) for column in free)
+
+
 def _follows_an_error(record: Record, name: str) -> bool:
     """Derivative action can hide a controller from both tests. But its moves still follow set point minus reading."""
     pairs = product(record.probes.values(), record.outputs.values())
@@ -99,13 +108,17 @@ class _JointPast:
     def _fit(self) -> Autoregression:
         return Autoregression.fit(self._signals, self._rows, self._lags)
 
+    @property
+    def can_tell(self) -> bool:
+        return self._freedom >= _LEAST_FREEDOM
+
     def answers_outputs(self, name: str) -> bool:
         column = list(self._record.sources).index(name)
-        if self._freedom < _LEAST_FREEDOM or self._acts_within_the_sample(column):
+        if not self.can_tell or self._acts_within_the_sample(column):
             return True
-        return self._is_granger_caused(column) and self._is_biased(column)
+        return self.is_granger_caused(column) and self._is_biased(column)
 
-    def _is_granger_caused(self, column: int) -> bool:
+    def is_granger_caused(self, column: int) -> bool:
         """The F test of whether the outputs' past lowers the sum of squares S with which the input is predicted.
 
         F = ((S without - S with) / parameters added) / (S with / degrees of freedom)

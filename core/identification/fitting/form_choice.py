@@ -1,7 +1,8 @@
 """Which form each response takes. Time is in samples, and signals are standardised.
 
 A low-order form replaces the free curve if it fits about as well and agrees with it. It must then also predict rows
-that it was not fitted to about as well, which is cross-validation (Ljung 1999).
+that it was not fitted to about as well, which is cross-validation (Ljung 1999). Without feedback, the result is
+averaged with the fit of `plain_fit.py`.
 """
 
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ from core.identification.fitting.flexible import Flexible
 from core.identification.fitting.kernels import LEAST_EVIDENCE
 from core.identification.fitting.low_order_search import Match, nearest_elements
 from core.identification.fitting.multi_step import multi_step
+from core.identification.fitting.plain_fit import averaged_with_plain_fit
 from core.identification.fitting.prediction_error import Problem
 from core.identification.fitting.uncertainty import (
     STRONG_EVIDENCE,
@@ -87,8 +89,11 @@ class Choice:
         return [cell for cell, form in enumerate(self.forms) if form.row == output]
 
 
-def chosen_forms(flexible: Flexible, instruments: Floats | None) -> Choice:
-    """`instruments` span what deliberate moves did under feedback. They are None for a test without it."""
+def chosen_forms(flexible: Flexible, instruments: Floats | None, is_independent: bool) -> Choice:
+    """`instruments` span what deliberate moves did under feedback. They are None for a test without it.
+
+    The plain fit is only used for a test that `is_independent` of the outputs, without even a trace of feedback.
+    """
     problem = flexible.problem
     curves = flexible.curves
     curve_errors = ParameterErrors(problem, curves)
@@ -115,8 +120,13 @@ def chosen_forms(flexible: Flexible, instruments: Floats | None) -> Choice:
             forms, converged = weighted.minimised(forms)
             held_out = training.refined(forms, _SOME_ITERATIONS)
 
-    covariance, spreads = pooled_errors(forms, ParameterErrors(problem, forms), curves, curve_errors)
+    form_errors = ParameterErrors(problem, forms)
+    covariance, spreads = pooled_errors(forms, form_errors, curves, curve_errors)
     covariance = widened_for_faint_gains(covariance, flexible, nearest)
+    if may_simulate and is_independent:
+        gain_variances = np.diag(form_errors.gain_covariance)
+        # Not the held-out forms: on their fewer rows the plain fit scatters enough to refute a sound model.
+        forms = averaged_with_plain_fit(problem, forms, gain_variances, curves[0].knots, horizon)
     return Choice(
         problem, forms, curves, nearest, flexible.evidence, covariance, spreads, held_out, split, horizon, converged
     )

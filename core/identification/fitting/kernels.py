@@ -160,6 +160,14 @@ def _shapes(ages: Floats, decay: float) -> Iterator[tuple[Floats, float]]:
     yield _kernel(lag_increments / shifted, np.log(shifted)), _UNUSUAL
 
 
+def smooth_root(knots: Indices, decay: float) -> Floats:
+    """A square root of the smooth kernel with this decay time, which may act within the sample."""
+    ages = np.append(0.0, knots - _SAME_SAMPLE)
+    covariance, _ = next(_shapes(ages, decay))
+    values, vectors = np.linalg.eigh(covariance)
+    return np.asarray(vectors * np.sqrt(np.maximum(values, 0.0)))[:, -_RANK:]
+
+
 def _kernel(sizes: Floats, clock: Floats) -> Floats:
     """Scaled so that the gain, which is the sum of the increments, has a variance of 1."""
     covariance = np.outer(sizes, sizes) * np.exp(-np.abs(clock[:, None] - clock))

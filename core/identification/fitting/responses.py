@@ -9,10 +9,11 @@ import numpy as np
 from core.arrays import Floats
 from core.identification.checks.derived import derived_outputs
 from core.identification.checks.drift import inputs_wander
-from core.identification.checks.feedback import Movement
+from core.identification.checks.feedback import Movement, has_a_trace_of_feedback
 from core.identification.fitting.cells import FAIR_RANGE, NEGLIGIBLE_SHARE, Cell, GroupCells
 from core.identification.fitting.form_choice import chosen_forms
 from core.identification.fitting.groups import FLEXIBLE_FITS_DONE, Fitting, Group
+from core.identification.fitting.hidden_tails import with_hidden_tails
 from core.identification.fitting.slow_tails import with_slow_tails
 from core.identification.judging.validation import Validation, gain_misses, validated
 from core.identification.noise.variability import LAGUERRE_POLES, laguerre_terms
@@ -72,7 +73,8 @@ def identify(
     closed_loop = "feedback" in moved.values()
     instruments = _instruments(record, moved) if closed_loop else None
     fitting = Fitting(record, sources, known, moved, settling_time, drifting=closed_loop and _drifts(record, moved))
-    job = _Job(record, list(sources), fitting, instruments)
+    is_independent = not closed_loop and not has_a_trace_of_feedback(record, moved)
+    job = _Job(record, list(sources), fitting, instruments, is_independent)
     if fitting.is_large and not closed_loop:
         tasks = [(job, name) for name in record.outputs]
         is_long = len(record.outputs) * len(sources) >= _LEAST_CELLS_TO_SPREAD
@@ -93,12 +95,16 @@ def identify(
 
 @dataclass(frozen=True)
 class _Job:
-    """What every group of outputs needs. Without feedback there are no `instruments`."""
+    """What every group of outputs needs. Without feedback there are no `instruments`.
+
+    A test `is_independent` if nothing shows that its inputs answered the outputs at all.
+    """
 
     record: Record
     sources: list[str]
     fitting: Fitting
     instruments: Floats | None
+    is_independent: bool
 
 
 def _fitted_alone(task: tuple[_Job, str], progress: Progress) -> Identification:
@@ -110,7 +116,7 @@ def _finished(job: _Job, group: Group) -> Identification:
     """One group's forms, validations and cells, from its free curves."""
     record = job.record
     instruments = job.instruments
-    choice = chosen_forms(group.flexible, instruments)
+    choice = chosen_forms(group.flexible, instruments, job.is_independent)
     validations = {
         name: validated(record, name, choice, row, float(group.sizes[row]), instruments)
         for row, name in enumerate(group.outputs)
@@ -118,9 +124,8 @@ def _finished(job: _Job, group: Group) -> Identification:
     # Under feedback the gains' misses take the place of this test.
     failed = [validation.failed and instruments is None for validation in validations.values()]
     rounding = np.repeat(_rounding_errors(record, group), len(job.sources))
-    fitted = GroupCells(
-        choice, with_slow_tails(choice, instruments), gain_misses(choice, instruments), rounding, failed
-    )
+    covariance = with_hidden_tails(choice, with_slow_tails(choice, instruments))
+    fitted = GroupCells(choice, covariance, gain_misses(choice, instruments), rounding, failed)
     units = np.outer(group.sizes, [1 / spread_of(record.sources[name]) for name in job.sources]).ravel().tolist()
     pairs = product(group.outputs, job.sources)
     cells = {pair: fitted.cell(index, units[index], record.sample_time) for index, pair in enumerate(pairs)}

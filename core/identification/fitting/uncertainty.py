@@ -10,7 +10,7 @@ from core.identification.fitting.flexible import Flexible
 from core.identification.fitting.kernels import LEAST_EVIDENCE
 from core.identification.fitting.low_order_search import Match
 from core.identification.fitting.prediction_error import Problem
-from core.identification.forms.form import Form, gain_of, places, prior_precision, steps_of, unit_step
+from core.identification.forms.form import Form, gain_of, places, prior_precision, stacked, steps_of, unit_step
 from core.identification.forms.free_curve import Curve
 
 # Chosen: above this deviance against no effect, the data decides a response and the prior hardly does.
@@ -27,6 +27,8 @@ class ParameterErrors:
 
     It holds only if the noise model does. So each gain's variance is also estimated from how far blocks of the record
     disagree about it (a 'sandwich' estimate), and where that is larger the response's variances are widened to match.
+
+    `best_gains` are those after one Gauss-Newton step, for forms that are not yet at the least cost.
     """
 
     def __init__(self, problem: Problem, forms: Sequence[Form]) -> None:
@@ -35,7 +37,8 @@ class ParameterErrors:
         self._forms = forms
         self._places = places(forms)
         quadratic = problem.quadratic(forms, problem.noise_model(forms))
-        curvature = quadratic.information + prior_precision(forms)
+        prior = prior_precision(forms)
+        curvature = quadratic.information + prior
         sizes = np.sqrt(np.diag(curvature))
         scaling = np.outer(sizes, sizes)
         self._covariance = np.linalg.pinv(curvature / scaling, _SINGULAR, hermitian=True) / scaling
@@ -48,6 +51,8 @@ class ParameterErrors:
         self._widening = np.maximum(seen_variances / np.maximum(np.abs(expected_variances), _TINY), 1.0)
         widening = np.sqrt(np.outer(self._widening, self._widening))
         self.gain_covariance: Floats = gains_per_score @ to_gains.T * widening
+        parameters = stacked(forms)
+        self.best_gains: Floats = to_gains @ parameters + gains_per_score @ (quadratic.score - prior @ parameters)
 
     def curve_variances(self, cell: int, knots: Indices) -> Floats:
         """The variance of one step response at the knots: the diagonal of D C D', with D its derivatives."""

@@ -156,7 +156,7 @@ def test_typing_a_gain_changes_no_other_cell_and_a_wrong_one_is_named():
     typed = {("responses", "top"): {"reflux": {"gain": 25.0}, "steam": {"identify": True}}}
     free, mixed = (run_study(each, "benefit", data) for each in (project, project.edited(typed)))
     assert mixed.figures["gains"] == {**free.figures["gains"], "top": free.figures["gains"]["top"] | {"reflux": 25.0}}
-    assert "reflux on top is typed as 25, which the data contradicts" in mixed.verdict_reasons[0]
+    assert "reflux on top is typed as 25, which the data contradicts" in " ".join(mixed.verdict_reasons)
 
 
 def test_a_fixed_sign_is_kept():
