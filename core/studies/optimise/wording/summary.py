@@ -1,6 +1,7 @@
 """The first page: what the latest round earned, and what to do next."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from core.studies.optimise.wording.amounts import LEFT_TO_WIN, of_easing
 
 _MOST_NAMED = 4
 _MOST_EASINGS = 2
+# The last moves are small. With one more digit they read as on the sheet, and never as from 6 to 6.
+_FINER = 0.1
 
 
 def headline(campaign: Campaign, ledger: Ledger) -> Claim | Prose:
@@ -105,7 +108,7 @@ def _retreat(campaign: Campaign) -> Iterator[Prose]:
 
 def actions(campaign: Campaign, ledger: Ledger) -> list[Advice]:
     """None of them adds to the headline, which is money that has been won."""
-    changes = [change_of(campaign.project, move) for move in campaign.step.moves]
+    changes = [change_of(campaign.project, replace(move, scale=_FINER * move.scale)) for move in campaign.step.moves]
     moves = series((change.words for change in changes), _MOST_NAMED)
     if campaign.is_finished:
         last_move = say(" Make the last small move: ", moves, ".") if moves else ""

@@ -65,9 +65,8 @@ def test_a_plant_that_sits_on_its_back_off_is_still_tested():
 
 def test_a_broken_limit_that_no_input_moves_is_named_and_not_chased():
     hill = Hill(most_heat=0.05)
-    hill.carry_out(
-        {"times": np.arange(16) * 20, "set_points": dict(zip("ab", two_level_design(16, 2).T / 2, strict=True))}
-    )
+    levels = two_level_design(16, 2).T / 2
+    hill.carry_out({"times": 20 * np.arange(16), "set_points": dict(zip("ab", levels, strict=True))})
     answer = hill.asked(hill.signals() | {"heat": HEAT_SPREAD * hill.noise[1, : 2 * ROUND]}).to_json()
     assert steady_income(*aim(answer)) > steady_income(*hill.path[-1]) + 5
     assert "No input has been seen to move it" in str(answer)
