@@ -17,7 +17,7 @@ from core.studies.optimise.computing.earnings import Outcome, outcomes_of
 from core.studies.optimise.computing.first_guess import is_tried
 from core.studies.optimise.computing.history import require_enough, screened_history
 from core.studies.optimise.computing.knowledge import Knowledge, learner_of
-from core.studies.optimise.computing.leeway import is_moved, with_leeway
+from core.studies.optimise.computing.leeway import is_flat, is_moved, with_leeway
 from core.studies.optimise.computing.next_round import USUAL_TEST, NextRound, as_typed, sizes_of_tests
 from core.studies.optimise.computing.prospects import Easing, Estimate, Summit, disagreement_about, estimate_of
 from core.studies.optimise.computing.rounds import REMEMBERED_ROUNDS, rounds_in
@@ -97,10 +97,11 @@ class Campaign:
         return [name for name in self.setback.broken if not moves[name]]
 
     def _workable_limits(self) -> Limits:
-        """A limit that no handle is known to move can neither be restored, nor may it hold the others back."""
+        """A limit that the handles are known not to move can neither be restored, nor may it hold the others back."""
         knowledge = self.knowledge
         here = self.surfaces.at(self.present)
-        return with_leeway(knowledge.limits, here, _CAUTION.limits, knowledge.spreads, may_give=~self._is_moved)
+        may_give = ~self._is_moved & is_flat(self.surfaces, knowledge.history, knowledge.spreads)
+        return with_leeway(knowledge.limits, here, _CAUTION.limits, knowledge.spreads, may_give)
 
     def _aim(self) -> Floats:
         trusted = self._trusted

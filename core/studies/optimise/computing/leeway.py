@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from core.arrays import Floats, Mask
+from core.ranges import GAUSSIAN_FACTOR
 from core.studies.optimise.computing.history import PlantHistory
 from core.surface.blocks import block_means
 from core.surface.safe_step import Limits
@@ -19,6 +20,8 @@ from core.surface.surfaces import Outcomes, Surfaces
 _LEEWAY = 0.3
 # Chosen: many pairs are looked at, so a change is only believed if it is so many standard errors from none.
 _CLEAR = 2.5
+# Chosen, in a variable's standard deviations for one test move.
+_FLAT = 0.6
 # Chosen: the present point is compared with about so many of the path so far.
 _EARLIER_POINTS = 10
 
@@ -31,6 +34,15 @@ def is_moved(surfaces: Surfaces, history: PlantHistory) -> Mask:
     changes = np.array([surfaces.at(point).means for point in points]) - surfaces.at(present).means
     is_clear = np.abs(changes.mean(axis=1)) > _CLEAR * changes.std(axis=1)
     return np.asarray(is_clear.any(axis=0))
+
+
+def is_flat(surfaces: Surfaces, history: PlantHistory, spreads: Floats) -> Mask:
+    """By variable: whether it is known that no test move shifts it much. Not to have seen it move is not enough."""
+    present = history.present
+    changes = np.array([surfaces.at(point).means for point in present + np.diag(history.units)])
+    changes -= surfaces.at(present).means
+    feared = np.abs(changes.mean(axis=1)) + GAUSSIAN_FACTOR * changes.std(axis=1)
+    return np.asarray(feared.max(axis=0) < _FLAT * spreads)
 
 
 def with_leeway(limits: Limits, here: Outcomes, caution: float, spreads: Floats, may_give: Mask | bool) -> Limits:
