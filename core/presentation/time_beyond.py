@@ -124,7 +124,7 @@ def beyond_highlight(times: Sequence[TimeBeyond], when: str, worth: Prose = "") 
     unpriced = [time for time in notable if not time.is_priced]
     if not worth or len(unpriced) == len(notable):
         return passage(shares, "No cost of that is counted.")
-    subject = "At the limits that have a price, that" if unpriced else "That"
+    subject = "At the limits that have a price, that change" if unpriced else "That change"
     return passage(shares, say(f"{subject} ", worth, "."))
 
 

@@ -26,8 +26,8 @@ _OF_THE_DATA: tuple[Evidence, ...] = ("no_answer", "abnormal_operation", "little
 _OF_THE_MODEL: tuple[Evidence, ...] = ("contradicted_model", "unconfirmed_model", "guessed_gains")
 _MENDED_BY_A_TEST: tuple[Evidence, ...] = ("vague_gains", "unconfirmed_model")
 NEXT_STEP_METHOD = (
-    "The next step is the move, within or just beyond what the plant has been seen to do, that earns most on the less "
-    "favourable of 200 plants that the data allows, and keeps each back-off on nine in ten of them."
+    "The next step is the move, within or just beyond the plant's known swings and tests, that earns most on the less "
+    "favourable of 200 plants that the evidence allows, and keeps each back-off on nine in ten of them."
 )
 _ONLY_THE_STEP = "Only the next step can be priced: the whole prize cannot yet be told from chance."
 _END_UNKNOWN = "Leave the set points where they are: what moving them alone would earn cannot be told from chance."

@@ -85,10 +85,13 @@ def _sureness(result: Result, action: Action, amount: Amount) -> str:
         verdict = result.next_step.verdict
     else:
         verdict = "rough" if action.beyond_the_data else verdict_of_part(amount, result.verdict)
+    title = VERDICT_TITLES[verdict]
+    if result.is_ideal(action.choice):
+        title += " as an ideal"
     if amount.range is None:
-        return VERDICT_TITLES[verdict]
+        return title
     bounds = result.worth_range(amount.range, named=False).removesuffix(" a year")
-    return f"{VERDICT_TITLES[verdict]}: {bounds}"
+    return f"{title}: {bounds}"
 
 
 def _change_rows(action: Action, most: int) -> Iterator[_Row]:

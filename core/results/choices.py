@@ -32,6 +32,8 @@ def decision(appraisal: Appraisal) -> str:
         titles = [f"“{choice.title}”" for choice in appraisal.result.choices if appraisal.pays(choice) is pays]
         if titles:
             sentences.append(f"{listed(titles)} {singular if len(titles) == 1 else plural} within {period}.")
+            if pays and appraisal.result.verdict == "rough":
+                sentences.append("That stands on a rough figure: settle the doubts above before you spend.")
     return " ".join(filter(None, sentences))
 
 
@@ -75,7 +77,7 @@ def _cautions(appraisal: Appraisal, choice: Choice) -> Iterator[str]:
     gain_range = appraisal.counted_range(choice.adds_range)
     if gain_range and appraisal.net_present_value(gain_range[0], choice.key) < 0:
         yield "At the low end of its range it does not pay."
-    if appraisal.result.kind == "benchmark" and choice.key == "project":
+    if appraisal.result.is_ideal(choice.key):
         yield "That is for an ideal controller. A real one earns less, so have it replayed before buying."
 
 

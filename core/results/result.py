@@ -236,6 +236,10 @@ class Result(Record):
         """Its answer is a model for other studies, and never money."""
         return self.kind in ("identify", "calibrate")
 
+    def is_ideal(self, choice: ChoiceKey) -> bool:
+        """Whether the choice is a controller that cannot be bought."""
+        return self.kind == "benchmark" and choice == "project"
+
     @property
     def sheets(self) -> list[Section]:
         return [section for section in self.sections if section.is_sheet]

@@ -58,7 +58,9 @@ def _note(result: Result) -> str:
             "A part of the formula is money already: plus for an income, minus for a cost, and scaled to an hour."
         )
     if "total" in kinds:
-        sentences.append("A cost over the period is divided by its hours.")
+        sentences.append(
+            "A cost over the period is divided by its hours. On page one, such parts are rounded to add up."
+        )
     if result.basis:
         whole = number(result.basis.per_hour, _PRICE_DIGITS)
         sentences.append(f"A bold line adds up those under it. Its share is of {result.basis.name}, {whole} an hour.")

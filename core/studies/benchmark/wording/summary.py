@@ -121,7 +121,7 @@ def _better_control(assessment: Assessment, ladder: Ladder, best: OperatingPoint
     if looser:
         text = say(text, ". In return, ", mentions(looser, _MOST_NAMED), " will vary more")
     title = "Improve the control, then move on"
-    return Advice(say(text, "."), adds, title=title, changes=moves.named, beyond_the_data=True)
+    return Advice(say(text, "."), adds, title=title, changes=moves.named)
 
 
 def sums(assessment: Assessment, options: list[Option]) -> list[Sum]:
@@ -151,7 +151,7 @@ def _frequent_violations(assessment: Assessment) -> Iterator[Sentence]:
         evidence = assessment.baseline.evidence
         moved = evidence and evidence.has_deliberate_moves
         when = "In the data, deliberate moves included," if moved else "Today"
-        yield say(f"{when} these are beyond a limit more often than the back-off accepts: ", series(often), ".")
+        yield say(f"{when} these are beyond a limit over twice as often as the back-off accepts: ", series(often), ".")
 
 
 def _dearest_limit(assessment: Assessment, ladder: Ladder, ledger: Ledger) -> Iterator[Sentence]:

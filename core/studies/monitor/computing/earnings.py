@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core.arrays import Mask, mask_of, runs
+from core.arrays import Floats, Mask, mask_of, runs
 from core.economics.period_difference import Difference, difference
 from core.studies.monitor.computing.assessment import Assessment
 
@@ -12,6 +12,23 @@ def earned(assessment: Assessment) -> Difference | None:
     if not assessment.economics.in_money:
         return None
     log = assessment.history.log
+    priced = np.flatnonzero(log.typed_prices)
+    profit = np.where(log.settled, log.signals[:, priced] @ log.typed_prices[priced], np.nan)
+    disturbances = log.signals[:, len(log.project.limited) :]
+    without_controller, with_controller = _compared_rows(assessment)
+    return difference(profit, disturbances, with_controller, without_controller)
+
+
+def compared_means(assessment: Assessment) -> list[Floats]:
+    """Of the outputs and inputs, without the controller and with it."""
+    log = assessment.history.log
+    signals = np.ma.masked_invalid(log.signals[:, : len(log.project.limited)])
+    return [signals[rows & log.settled].mean(axis=0).filled(np.nan) for rows in _compared_rows(assessment)]
+
+
+def _compared_rows(assessment: Assessment) -> list[Mask]:
+    """Those without the controller, and those with it."""
+    log = assessment.history.log
     settings = assessment.settings
     assessed = log.samples.mask_of(settings.period, "assessed period")
     if settings.before:
@@ -19,15 +36,7 @@ def earned(assessment: Assessment) -> Difference | None:
     else:
         without_controller = assessed & log.switched_off
     with_controller = assessed & ~log.switched_off & ~without_controller
-    priced = np.flatnonzero(log.typed_prices)
-    profit = np.where(log.settled, log.signals[:, priced] @ log.typed_prices[priced], np.nan)
-    disturbances = log.signals[:, len(log.project.limited) :]
-    return difference(
-        profit,
-        disturbances,
-        _after_settling(with_controller, log.settling_samples),
-        _after_settling(without_controller, log.settling_samples),
-    )
+    return [_after_settling(rows, log.settling_samples) for rows in (without_controller, with_controller)]
 
 
 def _after_settling(rows: Mask, settling_samples: int) -> Mask:

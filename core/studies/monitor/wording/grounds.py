@@ -5,16 +5,31 @@ from core.results.blocks import Table
 from core.results.formatting import number
 from core.results.ledger import ACTIONABLE, HEADLINE, Ledger
 from core.results.sums import Sum, Term
+from core.sentences import Amount
 from core.studies.monitor.computing.assessment import Assessment
+from core.studies.monitor.computing.earnings import compared_means
 from core.studies.monitor.computing.review import Review
 from core.studies.monitor.wording.actions import fault_title
+from core.studies.monitor.wording.amounts import EARNED
 
 
 def sums(review: Review, ledger: Ledger) -> list[Sum]:
     if ledger.get(HEADLINE) is None:
         return []
-    loss = _loss(review.assessment, ledger)
-    return [loss, _actionable(review, ledger)] if ledger[ACTIONABLE].per_hour else [loss]
+    found = [_loss(review.assessment, ledger)]
+    if ledger[ACTIONABLE].per_hour:
+        found.append(_actionable(review, ledger))
+    if earned := ledger.get(EARNED):
+        found.append(_earnings(review.assessment, earned))
+    return found
+
+
+def _earnings(assessment: Assessment, earned: Amount) -> Sum:
+    without_controller, with_controller = compared_means(assessment)
+    prices = assessment.history.log.typed_prices
+    terms = priced_terms(assessment.project, without_controller, with_controller, prices)
+    title = "What the controller earns: from the time without it to the time with it"
+    return Sum.of(title, earned, terms, rest="Allowing for the measured disturbances")
 
 
 def _loss(assessment: Assessment, ledger: Ledger) -> Sum:

@@ -76,7 +76,11 @@ def _rival_clear_of_its_limits(comparison: Comparison, lead: Lead) -> Iterator[D
     if target and comparison.applies(lead.best) and lead.amount > 0:
         lead_left = second_order_cost(rival.designer, target) - lead.best.predicted_cost
         share = min(1 - lead_left / lead.amount, 1.0)
-        reason = f"With its target clear of the input limits, {rival.name} should close {percent(share)} of the lead."
+        left = f"only {percent(1 - share)}" if share < 1 else "none"
+        reason = (
+            f"If {rival.name} had its target clear of the input limits, the two predicted losses would leave {left} "
+            "of this lead."
+        )
         yield Doubt("better_rival", reason, [f"Try {rival.name} with that target before buying another."], share)
 
 

@@ -47,7 +47,7 @@ def _weights_table(retuned: Candidate) -> Table:
 def _averages(comparison: Comparison, predicted: Predicted) -> list[Table]:
     """The money has a table of its own, so that it can be withheld."""
     cost_labels = [
-        "At the true state (the headline)",
+        "At the true state",
         "The same, to second order",
         *(f"As measured, {z} sigma zone" for z in ZONES),
     ]

@@ -111,7 +111,7 @@ def _moves_to_the_optimum(outcomes: Outcomes) -> Iterator[Change]:
 
 def findings(outcomes: Outcomes, ledger: Ledger) -> Iterator[Prose]:
     yield from today_words.today_findings(outcomes.today, ledger)
-    if ledger.get(WITH_LEARNING):
+    if ledger.get(WITH_LEARNING) and ledger[HEADLINE].per_hour > 0:
         yield (
             "The two gains overlap, so do not add them. A controller on the wrong model would leave the optimum "
             "again, and learning is what keeps it there."
