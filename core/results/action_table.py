@@ -30,7 +30,7 @@ def action_table(case: BusinessCase, most_actions: int, most_changes: int) -> Ta
     is_mixed = len({study for study, _ in shown}) > 1
     rows: list[_Row] = []
     main_rows = []
-    costed: set[ChoiceKey] = set()
+    costed: set[ChoiceKey | None] = set()
     for rank, (study, action) in enumerate(shown, 1):
         result = case.results[study]
         what = f"{rank}. {action.title or action.text}{f' [{study}]' if is_mixed else ''}"
@@ -68,7 +68,9 @@ def _worth(result: Result, amount: Amount) -> str:
     return result.basis.share(amount.per_hour) if result.basis else result.yearly_amount(amount.per_hour)
 
 
-def _cost_text(case: BusinessCase, action: Action, costed: set[ChoiceKey]) -> str:
+def _cost_text(case: BusinessCase, action: Action, costed: set[ChoiceKey | None]) -> str:
+    if action.choice is None:
+        return BLANK
     cost = case.appraisal.cost_text(action.choice)
     if cost is None:
         return "none" if action.choice == "set_points" else "not given"

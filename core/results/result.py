@@ -33,8 +33,8 @@ class Action(Record):
     """Something to do, with what it adds to the actions before it. `since` is when the fault that it mends began.
 
     The first page gives its `title` and its `changes`, or the whole `text` if it has no title. `choice` is the one
-    whose cost pays for it. `is_next_step` marks the move to make now, whose money and verdict are those of `Step`.
-    An action that goes `beyond_the_data` is never firm.
+    whose cost pays for it, and is None in a result of an earlier release. `is_next_step` marks the move to make now,
+    whose money and verdict are those of `Step`. One that goes `beyond_the_data` is never firm.
     """
 
     text: str
@@ -42,7 +42,7 @@ class Action(Record):
     since: float | str | None = None
     title: str = ""
     changes: Sequence[Change] = ()
-    choice: ChoiceKey = "project"
+    choice: ChoiceKey | None = None
     money_range: tuple[float, float] | None = None
     is_next_step: bool = False
     beyond_the_data: bool = False
@@ -236,7 +236,7 @@ class Result(Record):
         """Its answer is a model for other studies, and never money."""
         return self.kind in ("identify", "calibrate")
 
-    def is_ideal(self, choice: ChoiceKey) -> bool:
+    def is_ideal(self, choice: ChoiceKey | None) -> bool:
         """Whether the choice is a controller that cannot be bought."""
         return self.kind == "benchmark" and choice == "project"
 

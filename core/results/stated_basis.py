@@ -19,6 +19,8 @@ def period_lines(result: Result) -> list[str]:
         lines.append(f"The period that is assessed is {origin.period.text}.")
     if not (result.basis or result.is_a_model):
         lines.append(f"A year has {number(origin.hours_per_year)} operating hours.")
+    if result.money_per_hour and not result.sums:
+        lines.append("This result was saved by an earlier version. Run it again to see its prices and its sum.")
     return list(filter(None, lines))
 
 

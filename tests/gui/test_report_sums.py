@@ -3,16 +3,18 @@
 The projects here are simulated, and all their parameters are drawn at random.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
 
-from core import Project, Workspace
+from core import Project, Workspace, open_project
 from gui.report.output import Report
 from tests.core.studies.noise.test_off_spec import LAG
 from tests.core.studies.survey.test_off_spec import SCORES, project_of
 from tests.support.calculator import Reader, value
-from tests.support.commands import pdf_pages
+from tests.support.commands import ROOT, pdf_pages
 from tests.support.plants import dataset, example, heater
 
 
@@ -123,3 +125,13 @@ def test_long_conclusions_move_to_page_two_and_leave_the_place_to_sign(qapp, tmp
     report_of(example("evaporator").edited({("report", "conclusions"): conclusions}), tmp_path / "report.pdf")
     first, *others = pdf_pages(tmp_path / "report.pdf")
     assert "Approved by" in first and " ".join(others).count("thought") == 150
+
+
+def test_a_result_of_an_earlier_release_charges_no_action_with_the_projects_cost(qapp, tmp_path):
+    workspace = open_project(ROOT / "tests" / "files" / "format-2.h5")
+    project = workspace.project.edited({("report", "project_cost"): 77_777})
+    Report.of(replace(workspace, project=project)).write(tmp_path / "report.pdf")
+    reader = Reader(tmp_path / "report.pdf")
+    actions = [row for row in reader.pages[0] if row[0].startswith(("1. ", "2. "))]
+    assert [row[2:] for row in actions] == [["–", "Firm"]] * 2
+    assert "Run it again to see its prices and its sum." in reader.body

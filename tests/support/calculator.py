@@ -222,7 +222,7 @@ class Reader:
     def _check_remarks(self):
         ranges = re.findall(rf"({MONEY}) to ({MONEY})", "|".join(cell for row in self.body_rows for cell in row))
         assert all(value(low) <= value(high) for low, high in ranges)
-        for ceiling in re.findall(rf"The ceiling is ({MONEY})", self.body):
+        for ceiling in re.findall(rf"which cannot be bought, would earn ({MONEY})", self.body):
             gains = re.findall(rf"(?:range|Firm:|Rough:) {MONEY} to ({MONEY})", self.first)
             assert all(value(high) <= value(ceiling) + last_unit(high) for high in gains)
         for daily, yearly in re.findall(rf"({MONEY}) a day(?:, which would be ({MONEY}) a year)?", self.body):

@@ -34,6 +34,7 @@ RUNG_TITLES = {
     "best": "Best control",
     "minimum_variance": "Bound that none can reach",
 }
+_BOUND_IS_UNCERTAIN = "Each bar is for the most likely plant. On the others that the ranges allow, the bound moves too."
 _METHOD_NAMES = {
     "shift": "set-point shift",
     "cost_weighted": "cost-weighted LQG",
@@ -87,7 +88,9 @@ def _ladder_chart(ladder: Ladder, ledger: Ledger) -> BarChart:
         )
         bars.append(bar)
     axis = f"Gain ({ledger.hourly_unit})"
-    return BarChart(title="What each step earns over today", axis_label=axis, bars=bars, is_money=True)
+    has_ranges = any(bar.range for bar in bars)
+    note = _BOUND_IS_UNCERTAIN if has_ranges and "minimum_variance" in ladder.rungs else ""
+    return BarChart(title="What each step earns over today", axis_label=axis, bars=bars, note=note, is_money=True)
 
 
 def _ladder_table(assessment: Assessment, ladder: Ladder, ledger: Ledger) -> Table:

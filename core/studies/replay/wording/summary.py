@@ -139,7 +139,7 @@ def highlights(replay: Replay, ledger: Ledger) -> list[Sentence]:
 
 
 def _share_of_the_ideal(ledger: Ledger) -> list[Sentence]:
-    """The ideal is as uncertain as the figure, and has no range here. So it is only called a ceiling above them all."""
+    """The ideal is as uncertain as the figure, and has no range here. So its amount is only given above them all."""
     figure = ledger.get(HEADLINE)
     ideal = ledger[IDEAL]
     if figure is None or not 0 < figure.per_hour < ideal.per_hour:
@@ -147,7 +147,7 @@ def _share_of_the_ideal(ledger: Ledger) -> list[Sentence]:
     share = percent(figure.per_hour / ideal.per_hour)
     if any(entry.range and entry.range[1] > ideal.per_hour for entry in ledger.entries):
         return [say(f"The figure is {share} of what an ideal controller, which cannot be bought, would earn.")]
-    return [say("The ceiling is ", ideal, f", for an ideal controller that cannot be bought. This is {share} of it.")]
+    return [say("An ideal controller, which cannot be bought, would earn ", ideal, f". The figure is {share} of that.")]
 
 
 def findings(replay: Replay, choices: list[SiteChoice]) -> list[Prose]:
