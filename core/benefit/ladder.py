@@ -51,13 +51,16 @@ class IdealControl:
 class Ladder:
     """A rung is None where it cannot keep the limits. Without dynamics there is only the rung 'shift'.
 
-    `conflict` names the variables whose limits cannot all be kept with today's spreads.
+    `conflict` names the variables whose limits cannot all be kept with today's spreads. A model
+    `is_beaten_by_the_plant` if no controller can keep the limits on it, although today's do on the plant. It too has
+    only the rung 'shift'.
     """
 
     program: SetPointProgram
     rungs: dict[str, OperatingPoint | None]
     control: IdealControl | None = None
     conflict: list[str] = field(default_factory=list)
+    is_beaten_by_the_plant: bool = False
 
     @property
     def shift(self) -> OperatingPoint | None:
@@ -133,9 +136,12 @@ def climb(project: Project, baseline: Baseline, every_rung: bool, progress: Prog
     whole = model.state_space(program.scales)
     lqg = Lqg(truncated(whole))
     search = WeightSearch(lqg, program)
-    best = search.best(
-        progress.part(0.0, 0.1 if every_rung else 1.0)
-    )  # first, so that hopeless limits are reported at once
+    try:  # first, so that hopeless limits are reported at once
+        best = search.best(progress.part(0.0, 0.1 if every_rung else 1.0))
+    except NoAnswer:
+        if shift is None or baseline.evidence is None or baseline.evidence.includes_test_moves:
+            raise
+        return Ladder(program, rungs, is_beaten_by_the_plant=True)
     order = search.screening_order(shift)
     sweep: list[Trial] = []
     winner = 0

@@ -116,6 +116,9 @@ def _contradicted_gains(assessment: Assessment, ladder: Ladder, evidence: Eviden
 
 
 def _better_than_ideal(ladder: Ladder, evidence: Evidence) -> Iterator[Doubt]:
+    if ladder.is_beaten_by_the_plant:
+        reason = "On the model no controller can keep the limits, though today's do, so the model is wrong."
+        yield Doubt("contradicted_model", reason, ["Check the model's lags and dead times, or make a longer test."])
     if ladder.shift is None or ladder.control is None or evidence.includes_test_moves:
         return
     excess = ladder.shift.gain - ladder.control.best.ceiling

@@ -23,7 +23,7 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
     typed = typed_loops(project)
     ideal = assess(as_it_runs_today(project), settings, data, progress.part(0.0, 0.25))
     draft = _without_a_figure(ideal)
-    if ideal.ladder is None:
+    if ideal.ladder is None or ideal.ladder.is_beaten_by_the_plant:
         return with_next_step(draft, ideal, None, None, None)
     if ideal.control is None:
         draft = replace(draft, doubts=[*draft.doubts, doubts.without_dynamics(ideal.baseline.gain_only)])

@@ -96,7 +96,7 @@ def choices(ledger: Ledger) -> list[Option]:
 def actions(assessment: Assessment, ledger: Ledger) -> list[Advice]:
     """Those that need more than new set points."""
     ladder = assessment.ladder
-    if ladder is None:
+    if ladder is None or ladder.is_beaten_by_the_plant:
         return []
     if ladder.best is None:
         missing = effects(assessment.baseline.gain_only, _MOST_NAMED)

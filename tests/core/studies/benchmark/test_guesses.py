@@ -51,3 +51,20 @@ def test_a_gain_that_the_data_cannot_check_is_rough_until_its_error_is_stated(er
     result = run_study(project, "b", record(step=0.0))
     assert result.verdict == verdict
     assert any("was typed, and the data cannot check it" in reason for reason in result.verdict_reasons) == (not error)
+
+
+@pytest.mark.parametrize("kind", ["benchmark", "replay"])
+def test_a_model_on_which_nothing_keeps_the_limits_that_the_plant_keeps_is_withheld(kind):
+    """The loop leaves y with a spread of 0.1, which the typed dead time would make impossible."""
+    generator = np.random.default_rng(0)
+    upset = lfilter([0.1], [1, -0.9995], generator.standard_normal(1500))
+    u = -np.append(0, upset[:-1]) / 2
+    y = upset + 2 * u
+    changes = {
+        ("outputs", "y"): {"min": 9.6, "max": 10.4, "price": 1},
+        ("responses", "y", "u"): {"gain": 2.0, "lag": 0.1, "delay": 40.0, "gain_error": 0.01},
+        ("studies", "b"): {"kind": kind, "next_step": False},
+    }
+    result = run_study(PROJECT.edited(changes), "b", dataset({"u": 5 + u, "y": 10 + y}))
+    assert result.verdict == "withheld"
+    assert any("though today's do, so the model is wrong" in reason for reason in result.verdict_reasons)
