@@ -32,6 +32,11 @@ def held(values: Floats) -> Floats:
     return values[last_good]
 
 
+def column_means(rows: Floats) -> Floats:
+    """Over each column's finite values. NaN for a column that has none."""
+    return np.asarray(np.ma.masked_invalid(rows).mean(axis=0).filled(np.nan))
+
+
 def thinned(x: Floats, y: Floats, points: int = 4000) -> tuple[Floats, Floats]:
     """At most about `points` points that keep each bucket's lowest and highest value, so spikes survive."""
     if len(y) <= points:

@@ -49,7 +49,7 @@ class OverviewPage(Page):
 
     def _actions(self, case: BusinessCase) -> list[Item]:
         actions = case.ranked_actions()[:_ACTIONS_SHOWN]
-        lines = [f"{action.text} {case.results[name].action_money(action)}".strip() for name, action in actions]
+        lines = [case.results[name].action_line(action) for name, action in actions]
         return [*bullet_list(case.lead.actions_title, lines), label(case.lead.actions_note, faint=True)]
 
     def _card(self, name: str) -> QWidget:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from core.arrays import Floats
+from core.arrays import Floats, column_means
 from core.model.batch import Batched, stacked
 from core.model.formulas import Formulas
 from core.model.nonlinear import Model
@@ -84,7 +84,7 @@ def _means(model: Model, formulas: list[str], rows: Floats) -> Floats:
     for tap, symbol in compiled.taps.items():
         column = ca.substitute(column, symbol, compiled.symbols[tap.name])
     values = Batched(stacked([*compiled.symbols.values(), *readings.values()]), column)(signals)
-    return np.asarray(np.ma.masked_invalid(values).mean(axis=0).filled(np.nan))
+    return column_means(values)
 
 
 def profit_terms(project: Project, model: Model, before: Floats, after: Floats) -> list[Term]:

@@ -13,7 +13,7 @@ from core.results.formatting import level, number
 from core.results.ledger import NEXT_STEP, Ledger
 from core.results.sums import Sum, Term
 from core.results.verdict import Doubt
-from core.sentences import Amount, Prose, Sentence, mentions, passage, say, series
+from core.sentences import Amount, Prose, mentions, passage, say, series
 from core.surface.next_step import Move, NextStep, Watch
 
 STEP_BY_STEP = "Go there only step by step, and run this study again on the data that follows each step."
@@ -30,11 +30,12 @@ def unit_of(project: Project, name: str) -> str:
 def step_draft(project: Project, step: NextStep, ledger: Ledger, doubts: Sequence[Doubt]) -> StepDraft:
     """Enters the step's money in the ledger."""
     gain = ledger.enter(NEXT_STEP, step.gain, step.gain_range)
+    changes = [change_of(project, move) for move in step.moves]
     advice = Advice(
-        _advice(project, step),
+        _advice(project, step, changes),
         gain,
         title="Move the set points now: the next step",
-        changes=[change_of(project, move) for move in step.moves],
+        changes=changes,
         choice="set_points",
         is_next_step=True,
     )
@@ -69,13 +70,9 @@ def change_of(project: Project, move: Move) -> Change:
     return Change.of(move.name, unit_of(project, move.name), move.start, move.end, move.scale)
 
 
-def from_to(project: Project, move: Move) -> Sentence:
-    return change_of(project, move).words
-
-
-def _advice(project: Project, step: NextStep) -> Prose:
+def _advice(project: Project, step: NextStep, changes: Sequence[Change]) -> Prose:
     purpose = say("to restore the back-off of ", mentions(step.restores)) if step.restores else "with no new equipment"
-    moves = series((from_to(project, move) for move in step.moves), _MOST_NAMED)
+    moves = series((change.words for change in changes), _MOST_NAMED)
     wait = duration_text(project, step.wait)
     pace = f"Do it in {step.stages} moves, {wait} apart" if step.stages > 1 else f"Then wait {wait}"
     return passage(say("Move the set points now, ", purpose, ": ", moves, "."), f"{pace}, as under Next step.")

@@ -37,7 +37,8 @@ def action_table(case: BusinessCase, most_actions: int, most_changes: int) -> Ta
         row = _Row(what)
         if amount := _amount_of(result, action):
             cost = _cost_text(case, action, costed) if study == case.lead_name else BLANK
-            row = row._replace(worth=_worth(result, amount), cost=cost, sureness=_sureness(result, action, amount))
+            worth = result.worth_in_table(amount.per_hour)
+            row = row._replace(worth=worth, cost=cost, sureness=_sureness(result, action, amount))
             costed.add(action.choice)
         main_rows.append(len(rows))
         rows += [row, *_change_rows(action, most_changes)]
@@ -58,14 +59,10 @@ def action_table(case: BusinessCase, most_actions: int, most_changes: int) -> Ta
 def _amount_of(result: Result, action: Action) -> Amount | None:
     """The next step has money of its own, even where the study's figure is withheld or is about the past."""
     if action.is_next_step:
-        return next((amount for amount in result.ledger if amount.name == NEXT_STEP), None)
+        return result.entry(NEXT_STEP)
     if action.money_per_hour is None:
         return None
     return Amount(action.text, action.money_per_hour, action.money_range)
-
-
-def _worth(result: Result, amount: Amount) -> str:
-    return result.basis.share(amount.per_hour) if result.basis else result.yearly_amount(amount.per_hour)
 
 
 def _cost_text(case: BusinessCase, action: Action, costed: set[ChoiceKey | None]) -> str:

@@ -236,6 +236,10 @@ class Result(Record):
         """Its answer is a model for other studies, and never money."""
         return self.kind in ("identify", "calibrate")
 
+    def entry(self, name: str) -> Amount | None:
+        """The ledger's amount of this name."""
+        return next((amount for amount in self.ledger if amount.name == name), None)
+
     def is_ideal(self, choice: ChoiceKey | None) -> bool:
         """Whether the choice is a controller that cannot be bought."""
         return self.kind == "benchmark" and choice == "project"
@@ -322,12 +326,12 @@ class Result(Record):
 
     @property
     def has_opening_gain(self) -> bool:
-        return any(amount.name == FROM_TODAY for amount in self.ledger)
+        return self.entry(FROM_TODAY) is not None
 
     @property
     def opening_tile(self) -> tuple[str, str, str] | None:
         """The label, figure and remark of a gain that is shown ahead of the study's own figure."""
-        gain = next((amount for amount in self.ledger if amount.name == FROM_TODAY), None)
+        gain = self.entry(FROM_TODAY)
         if gain is None:
             return None
         remark = f"of {self.basis.name}" if self.basis else "by the equations"
@@ -338,6 +342,10 @@ class Result(Record):
     def yearly_amount(self, per_hour: float, about: str = "") -> str:
         """Any of this result's amounts, a year, as it is printed everywhere."""
         return self.rounding.text(per_hour, about)
+
+    def worth_in_table(self, per_hour: float) -> str:
+        """Without 'a year', or without saying of what it is a share: the column's heading does that."""
+        return self.basis.share(per_hour) if self.basis else self.yearly_amount(per_hour)
 
     def worth(self, per_hour: float, about: str = "", named: bool = True) -> str:
         """An amount in a sentence. Unless `named`, a share does not say of what."""
@@ -360,7 +368,8 @@ class Result(Record):
     @property
     def recoverable_range(self) -> tuple[float, float] | None:
         """None in a result that was saved before it had one."""
-        return next((amount.range for amount in self.ledger if amount.name == ACTIONABLE), None)
+        actionable = self.entry(ACTIONABLE)
+        return actionable.range if actionable else None
 
     @property
     def recoverable_remark(self) -> str:
@@ -375,6 +384,9 @@ class Result(Record):
         if action.money_per_hour is None:
             return ""
         return f"({self.worth(action.money_per_hour, 'about ' if self.verdict == 'rough' else '', named=False)})"
+
+    def action_line(self, action: Action) -> str:
+        return f"{action.text} {self.action_money(action)}".strip()
 
     @property
     def actions_note(self) -> str:

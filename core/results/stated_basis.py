@@ -12,16 +12,18 @@ _TYPED_DIGITS = 6
 
 def period_lines(result: Result) -> list[str]:
     origin = result.origin
-    lines = [f"The data is {origin.data}." if origin.data else ""]
+    lines = []
     if not origin.data_fingerprint:
-        lines = ["The figures follow from the model alone."]
+        lines.append("The figures follow from the model alone.")
+    elif origin.data:
+        lines.append(f"The data is {origin.data}.")
     if origin.period and origin.period.text not in origin.data:
         lines.append(f"The period that is assessed is {origin.period.text}.")
     if not (result.basis or result.is_a_model):
         lines.append(f"A year has {number(origin.hours_per_year)} operating hours.")
     if result.money_per_hour and not result.sums:
         lines.append("This result was saved by an earlier version. Run it again to see its prices and its sum.")
-    return list(filter(None, lines))
+    return lines
 
 
 def price_table(result: Result) -> Table | None:

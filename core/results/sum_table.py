@@ -76,8 +76,7 @@ def _rows_of(result: Result, whole: Sum) -> list[_Row]:
     decimals = _decimals(whole.per_hour, _SUM_DIGITS)
     lines = [_line(term, decimals) for term in _terms_shown(whole)]
     total = sum(per_hour for _, per_hour in lines)
-    yearly = result.basis.share(whole.per_hour) if result.basis else result.yearly_amount(whole.per_hour)
-    heading = _Row(whole.title, hourly=fixed(total, decimals), yearly=yearly)
+    heading = _Row(whole.title, hourly=fixed(total, decimals), yearly=result.worth_in_table(whole.per_hour))
     return [heading, *(row for row, _ in lines), *_value_rows(whole)]
 
 
@@ -104,9 +103,8 @@ def _line(term: Term, decimals: int) -> tuple[_Row, float]:
     row = _Row(with_unit(term.label, term.unit), change=fixed(end - start, places), hourly=fixed(per_hour, decimals))
     if term.kind == "total":
         return row._replace(times=f"1/{number(1 / term.price)}"), per_hour
-    return row._replace(
-        start=fixed(start, places), end=fixed(end, places), times=number(price, _PRICE_DIGITS)
-    ), per_hour
+    row = row._replace(start=fixed(start, places), end=fixed(end, places), times=number(price, _PRICE_DIGITS))
+    return row, per_hour
 
 
 def _value_rows(whole: Sum) -> list[_Row]:

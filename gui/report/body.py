@@ -73,7 +73,7 @@ def other_study(name: str, case: BusinessCase, once: Once) -> list[Element]:
     lines = [*highlights_of(result), *result.other_warnings]
     if not case.gives_way(result):
         unlisted = [] if name in case.advising_studies else result.actions
-        lines += [f"{action.text} {result.action_money(action)}".strip() for action in unlisted]
+        lines += [result.action_line(action) for action in unlisted]
         lines += result.further_remedies
     return elements + [Paragraph(line, "small", "•") for line in once.lines(lines)]
 

@@ -12,7 +12,7 @@ from core.results.action_table import action_table
 from core.results.blocks import Chart, Table, Text, texts
 from core.results.business_case import BusinessCase
 from core.results.choices import decision, decision_figures, gain_worth_its_cost
-from core.results.formatting import number
+from core.results.formatting import BLANK, number
 from core.results.investment import investment_figures, investment_note
 from core.results.result import VERDICT_TITLES, Result
 from core.storage.workspace import Workspace
@@ -37,9 +37,12 @@ _CHANGES_SHOWN = (4, 2, 1)
 _PICTURE_HEIGHTS = (250, 210, 175)
 _NO_DATA = "No plant data was used. The figures are only as right as the model that was typed."
 _SIGNERS = ("Prepared by", "Approved by")
-# The page's parts from top to bottom. Those in the second list join it in that order, as far as there is room.
-_ORDER = ("decision", "warnings", "highlights", "actions", "picture", "glance", "studies", "trend", "conclusions")
-_CLOSING = ("remedies", "sureness", "description", "signatures")
+# The page's parts from top to bottom.
+_ORDER = (
+    "decision", "warnings", "highlights", "actions", "picture", "glance", "studies", "trend", "conclusions",
+    "remedies", "sureness", "description", "signatures",
+)  # fmt: skip
+# These join the page in this order, as far as there is room. The others always stay.
 _AS_ROOM_ALLOWS = (
     "highlights",
     "conclusions",
@@ -94,7 +97,7 @@ def _placed(parts: dict[str, list[Element]], fits: Fits) -> set[str]:
 
 
 def _joined(parts: dict[str, list[Element]], names: set[str]) -> list[Element]:
-    return [element for name in (*_ORDER, *_CLOSING) if name in names for element in parts[name]]
+    return [element for name in _ORDER if name in names for element in parts[name]]
 
 
 def _parts(
@@ -191,6 +194,6 @@ def _overview(case: BusinessCase) -> Table | None:
         texts("Figure", (result.money_label for _, result in results)),
         texts("Verdict", (VERDICT_TITLES[result.verdict] for _, result in results)),
         texts("Worth", (result.tile(yearly=True)[0] for _, result in results)),
-        texts("Remark", (result.tile(yearly=True)[1] or "–" for _, result in results)),
+        texts("Remark", (result.tile(yearly=True)[1] or BLANK for _, result in results)),
     ]
     return Table(title="The studies", columns=columns, note=note)

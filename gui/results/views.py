@@ -131,7 +131,7 @@ def _figure_tiles(result: Result, both: bool) -> QLayout:
 
 def summary_view(result: Result) -> QWidget:
     reasons, warnings = Banner(alarm=result.verdict == "withheld"), Banner()
-    actions = [f"{action.text} {result.action_money(action)}".strip() for action in result.actions]
+    actions = [result.action_line(action) for action in result.actions]
     content = column(
         verdict_line(result),
         money_tiles(result, both=True),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core.arrays import Floats, Mask, mask_of, runs
+from core.arrays import Floats, Mask, column_means, mask_of, runs
 from core.economics.period_difference import Difference, difference
 from core.studies.monitor.computing.assessment import Assessment
 
@@ -22,8 +22,8 @@ def earned(assessment: Assessment) -> Difference | None:
 def compared_means(assessment: Assessment) -> list[Floats]:
     """Of the outputs and inputs, without the controller and with it."""
     log = assessment.history.log
-    signals = np.ma.masked_invalid(log.signals[:, : len(log.project.limited)])
-    return [signals[rows & log.settled].mean(axis=0).filled(np.nan) for rows in _compared_rows(assessment)]
+    signals = log.signals[:, : len(log.project.limited)]
+    return [column_means(signals[rows & log.settled]) for rows in _compared_rows(assessment)]
 
 
 def _compared_rows(assessment: Assessment) -> list[Mask]:

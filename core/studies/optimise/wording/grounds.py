@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from core.arrays import column_means
 from core.economics.prices import prices_of
 from core.equations.grounds import formula_blocks, profit_terms
 from core.presentation.grounds import priced_terms
@@ -56,8 +57,8 @@ def _measured_changes(campaign: Campaign, number: int) -> list[Term]:
         equations = EquationModel(project)
         points = equations.measured_points(history)
         return profit_terms(project, equations.model, points[earlier], points[later])
-    signals = np.ma.masked_invalid(np.hstack([history.outputs, history.handles]))
-    before, after = (signals[rows].mean(axis=0).filled(np.nan) for rows in (earlier, later))
+    signals = np.hstack([history.outputs, history.handles])
+    before, after = (column_means(signals[rows]) for rows in (earlier, later))
     return [term for term in priced_terms(project, before, after, prices_of(project)) if np.isfinite(term.per_hour)]
 
 
