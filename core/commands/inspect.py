@@ -8,7 +8,7 @@ from core.data.reading.dmcplus import StepModel, is_model_file, model_with, read
 from core.data.reading.files import read_data
 from core.project.data_source import Reading
 from core.results.blocks import Table, numbers, texts
-from core.results.result import jsonable
+from core.results.stored_result import jsonable
 
 # What a model adds to the JSON of the data that it came with.
 _MODEL_KEYS = ("inputs", "outputs", "integrating", "time_to_steady_state", "gains")

@@ -22,7 +22,7 @@ from core.errors import InputError
 from core.project.actions import ListedAction
 from core.project.description import Project
 from core.results.formatting import percent
-from core.results.result import Verdict
+from core.results.records import Verdict
 from core.results.verdict import Doubt, judged
 from core.sentences import Amount, Mention, Prose, say
 

@@ -9,7 +9,7 @@ from core.data.timeline import Timeline
 from core.loops.finding import loops_of
 from core.project.base import KeyPath
 from core.project.description import Project
-from core.results.result import Span
+from core.results.records import Span
 from core.storage.workspace import Workspace
 from core.studies.registry import kind_of, period_of, settings_of
 

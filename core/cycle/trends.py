@@ -11,7 +11,8 @@ from core.cycle.profit import LEAST_DAYS, profit_record
 from core.economics.period_difference import Difference
 from core.errors import InputError
 from core.ranges import Range
-from core.results.result import Result, Span
+from core.results.records import Span
+from core.results.result import Result
 from core.storage.workspace import Workspace
 
 Direction = Literal["up", "down", "no clear change", "unknown"]

@@ -7,7 +7,8 @@ from core.results.blocks import Column, Table, texts, with_unit
 from core.results.business_case import BusinessCase
 from core.results.formatting import BLANK
 from core.results.ledger import NEXT_STEP
-from core.results.result import VERDICT_TITLES, Action, ChoiceKey, Result
+from core.results.records import Action, ChoiceKey
+from core.results.result import VERDICT_TITLES, Result
 from core.results.verdict import verdict_of_part
 from core.sentences import Amount
 

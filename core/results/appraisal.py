@@ -6,7 +6,8 @@ from core.project.description import ReportSettings
 from core.ranges import Range
 from core.results.formatting import money, rounded_ends
 from core.results.payback import Outlay
-from core.results.result import Choice, ChoiceKey, Result
+from core.results.records import Choice, ChoiceKey
+from core.results.result import Result
 
 
 def benefit_per_hour(result: Result) -> float | None:

@@ -16,7 +16,8 @@ from collections.abc import Iterator
 from core.results.appraisal import Appraisal
 from core.results.formatting import level, money, number, percent
 from core.results.investment import investment_figures
-from core.results.result import Choice, Result
+from core.results.records import Choice
+from core.results.result import Result
 from core.results.sums import Sum, Term
 
 _TENTH = 0.1

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from core.project.description import ReportSettings
 from core.ranges import Range
 from core.results.appraisal import Appraisal, benefit_per_hour, benefit_range
-from core.results.result import Action, Choice, Result
+from core.results.records import Action, Choice
+from core.results.result import Result
 
 # A study gives way to these, which answer the same question better.
 _BETTER_KINDS = {"survey": ("benchmark", "replay"), "benchmark": ("replay",)}

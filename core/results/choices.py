@@ -7,7 +7,7 @@ from core.errors import listed
 from core.results.appraisal import Appraisal
 from core.results.blocks import Table, texts
 from core.results.formatting import count, money, money_range
-from core.results.result import Choice
+from core.results.records import Choice
 
 # Chosen: a choice's net present value is shown without a range, and is rounded as if known to this share.
 _VALUE_PRECISION = 0.1

@@ -7,7 +7,7 @@ from typing import Any
 from core.results.blocks import BarChart, Block, Chart, Section, Table
 from core.results.change import Change
 from core.results.ledger import Ledger
-from core.results.result import Basis, ChoiceKey, LeftOut
+from core.results.records import Basis, ChoiceKey, LeftOut
 from core.results.sums import DearestLimit, Sum
 from core.results.verdict import Doubt
 from core.sentences import Amount, Prose

@@ -8,7 +8,8 @@ from core.results.blocks import BarChart, Chart, Matrix, Section, Table, Text
 from core.results.draft import Advice, Claim, Draft, Option
 from core.results.headline import headline_of
 from core.results.ledger import ACTIONABLE, HEADLINE
-from core.results.result import Action, Choice, Origin, Result
+from core.results.records import Action, Choice, Origin
+from core.results.result import Result
 from core.results.step import judged_step
 from core.results.verdict import Judgement, judged
 from core.results.withholding import without_money

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from core.results.blocks import Section, Text
 from core.results.draft import Draft, StepDraft
-from core.results.result import Step
+from core.results.records import Step
 from core.results.verdict import Judgement, judged
 from core.results.wording import Wording
 from core.sentences import Passage, RangeOf, passage, say

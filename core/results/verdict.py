@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from core.results.formatting import percent
-from core.results.result import Verdict
+from core.results.records import Verdict
 from core.sentences import Amount, Prose
 
 Evidence = Literal[

@@ -7,7 +7,8 @@ from pathlib import Path
 from core.data.dataset import Dataset
 from core.progress import Progress
 from core.project.description import Project
-from core.results.result import Result, Span
+from core.results.records import Span
+from core.results.result import Result
 from core.studies.registry import inputs_fingerprint, run_study
 
 EARLIER_RUNS = 10

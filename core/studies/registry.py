@@ -19,7 +19,8 @@ from core.project.base import Part, validated
 from core.project.description import Project
 from core.project.problems import Problem, off_spec_problems, variable_problems
 from core.results.finishing import finished
-from core.results.result import Origin, Result, Span
+from core.results.records import Origin, Span
+from core.results.result import Result
 from core.studies import benchmark, calibrate, identify, monitor, noise, offset_free, optimise, replay, survey
 from core.studies.kind import StudyKind
 from core.version import VERSION

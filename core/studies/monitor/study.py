@@ -5,7 +5,7 @@ from core.presentation.data_section import left_out_of
 from core.progress import Progress
 from core.project.description import Project
 from core.results.draft import Draft
-from core.results.result import Basis
+from core.results.records import Basis
 from core.studies.monitor.computing.review import review_of
 from core.studies.monitor.computing.simulation import simulate
 from core.studies.monitor.settings import Settings

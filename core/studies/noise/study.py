@@ -6,7 +6,7 @@ from core.equations.grounds import formula_blocks
 from core.progress import Progress
 from core.project.description import Project
 from core.results.draft import Draft
-from core.results.result import Basis
+from core.results.records import Basis
 from core.studies.noise.computing import assessment
 from core.studies.noise.computing.comparison import Comparison
 from core.studies.noise.settings import Settings

@@ -6,7 +6,7 @@ from core.equations.cost_words import objective_word
 from core.progress import Progress
 from core.project.description import Project
 from core.results.draft import Draft
-from core.results.result import Basis
+from core.results.records import Basis
 from core.studies.offset_free.computing.running import simulate_all
 from core.studies.offset_free.settings import Settings
 from core.studies.offset_free.wording import doubts, grounds, summary

@@ -11,7 +11,7 @@ from core.results.business_case import BusinessCase
 from core.results.choices import choices_table, decision
 from core.results.export import export_table
 from core.results.investment import investment_figures
-from core.results.result import Action
+from core.results.records import Action
 from tests.support.plants import example
 
 

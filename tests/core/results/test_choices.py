@@ -4,7 +4,7 @@ from core import Result
 from core.project.description import ReportSettings
 from core.results.business_case import BusinessCase
 from core.results.choices import choices_table, decision_figures
-from core.results.result import Choice
+from core.results.records import Choice
 
 
 def cells(choice, cost=120_000):

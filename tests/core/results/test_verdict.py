@@ -14,7 +14,7 @@ from core.results.draft import Advice, Claim, Draft
 from core.results.finishing import finished
 from core.results.investment import investment_figures
 from core.results.ledger import HEADLINE, Ledger
-from core.results.result import Origin
+from core.results.records import Origin
 from core.results.verdict import THRESHOLDS, Doubt, judged
 from core.sentences import Amount, say
 from core.studies.registry import KINDS

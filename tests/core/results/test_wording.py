@@ -6,7 +6,7 @@ from core.results.blocks import Section, Text
 from core.results.draft import Advice, Claim, Draft
 from core.results.finishing import finished
 from core.results.ledger import HEADLINE, Ledger, loses_or_gains
-from core.results.result import Origin
+from core.results.records import Origin
 from core.results.verdict import Doubt
 from core.results.wording import Wording
 from core.sentences import Mention, RangeOf, mentions, passage, say

@@ -9,7 +9,7 @@ from core.presentation.data_section import screening_findings
 from core.results.draft import Claim
 from core.results.formatting import number, percent
 from core.results.ledger import ACTIONABLE, HEADLINE, Ledger
-from core.results.result import Basis
+from core.results.records import Basis
 from core.sentences import Amount, LumpSum, Mention, Prose, RangeOf, Sentence, mentions, passage, say, series
 from core.studies.monitor.computing.assessment import Assessment
 from core.studies.monitor.computing.causes import CAUSES, FIRST_ACTIONABLE

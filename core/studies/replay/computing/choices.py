@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.economics.operating_point import OperatingPoint
-from core.results.result import ChoiceKey
+from core.results.records import ChoiceKey
 from core.results.verdict import THRESHOLDS
 from core.studies.replay.computing.candidates import FEEDFORWARD, MPC, RETUNED
 from core.studies.replay.computing.gain import Gain

@@ -2,7 +2,7 @@
 
 from core.benefit.assessment import Assessment
 from core.results.ledger import HEADLINE, Ledger
-from core.results.result import ChoiceKey
+from core.results.records import ChoiceKey
 from core.studies.replay.computing.choices import SiteChoice, recommended
 from core.studies.replay.computing.replay import Replay
 
