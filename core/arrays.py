@@ -100,3 +100,8 @@ def correlation_time(values: Floats) -> float:
     correlations = lagged_products / lagged_products[0]
     first_negligible = np.argmax(correlations < _NEGLIGIBLE_CORRELATION)
     return max(2 * float(correlations[:first_negligible].sum()) - 1, 1.0)
+
+
+def clipped(values: Floats, low: Floats | float, high: Floats | float) -> Floats:
+    """As `np.clip`, whose checks cost more than the work in a loop over samples."""
+    return np.minimum(np.maximum(values, low), high)

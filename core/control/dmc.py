@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import Floats, Indices, Mask
+from core.arrays import Floats, Indices, Mask, clipped
 from core.economics.overall_lp import OverallLp
 from core.model.linear import LinearModel
 from core.project.controllers import LpDmc
@@ -23,6 +23,7 @@ _USUAL_MOVE_LIMIT = 1 / 100
 _USUAL_MOVE_WEIGHT = 100.0
 # Derived: after the last planned move has settled, the forecast needs a few samples more to give a ramp's slope.
 _SPARE_SAMPLES = 4
+_NO_LIMITS = np.array([[-np.inf], [np.inf]])
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,21 @@ class Demands:
     costs: Floats
 
 
+@dataclass(frozen=True)
+class _Service:
+    """What follows from the variables that are in service, and so is not worked out again at each sample.
+
+    `per_error` and `per_steady_change` give the first move. `is_limited` and `furthest` are over outputs, then inputs:
+    whether the LP has limits for a variable, and how far it can get within the control horizon.
+    """
+
+    per_error: Floats
+    per_steady_change: Floats
+    move_limits: Floats
+    is_limited: Mask
+    furthest: Floats
+
+
 def input_ranges(project: Project) -> Floats:
     """They scale the moves. An input whose limits coincide cannot move, so any scale will do for it."""
     return np.array([source.high - source.low or 1.0 for source in project.inputs.values()])
@@ -81,12 +97,14 @@ class Dmc:
     ) -> None:
         self._steps = steps
         self._integrating = integrating
+        self._has_ramps = bool(integrating.any())
         self._concerns = concerns
         self._ranges = ranges
         self._tuning = tuning
         self._ny = len(y)
         self._nu = len(ranges)
         self._forecast = np.tile(y, (len(steps) - 1, 1))
+        self._changes_to_forecast = steps[1:].reshape(self._forecast.size, -1)
         # A prediction error shifts the whole forecast, and tilts that of a ramp too.
         samples_ahead = np.arange(len(steps) - 1)[:, None]
         self._correction = 1 + tuning.ramp_correction * samples_ahead * integrating
@@ -95,7 +113,7 @@ class Dmc:
         # A ramp that cannot be stopped within the move limits is slowed as far as possible, before all else.
         ramps_first = np.where(integrating, 0, ranks)
         self._lp = OverallLp(self._gains, concerns, ranges, ramps_first, np.zeros(self._ny, dtype=bool))
-        self._laws: dict[bytes, tuple[Floats, Floats]] = {}
+        self._services: dict[bytes, _Service] = {}
         self.failures = 0
 
     @classmethod
@@ -123,54 +141,58 @@ class Dmc:
 
     def move(self, y: Floats, u: Floats, last_changes: Floats, demands: Demands) -> tuple[Floats, Floats]:
         """The new inputs, and the LP's targets for outputs and inputs. `last_changes` is over all sources."""
+        service = self._service(demands.on)
         self._predict(y, last_changes)
-        steady_change = self._steady_change(u, demands)
-        steady_outputs = self._forecast[-1] + self._gains @ steady_change
-        targets = np.where(self._integrating, demands.setpoints, steady_outputs)
+        steady_change = self._steady_change(u, demands, service)
+        targets = self._forecast[-1] + self._gains.dot(steady_change)
+        if self._has_ramps:
+            targets = np.where(self._integrating, demands.setpoints, targets)
 
-        per_error, per_steady_change = self._law(demands.on)
         errors = (targets - self._forecast[1:]).ravel()
-        wanted = u + per_error @ errors + per_steady_change @ steady_change
-        inputs = slice(self._ny, None)
-        allowed = np.clip(wanted, demands.low[inputs], demands.high[inputs])
-        move_limits = self._tuning.move_limits * demands.on[inputs]
-        move = np.clip(allowed - u, -move_limits, move_limits)
-        return u + move, np.append(targets, u + steady_change)
+        wanted = u + service.per_error.dot(errors) + service.per_steady_change.dot(steady_change)
+        allowed = clipped(wanted, demands.low[self._ny :], demands.high[self._ny :])
+        move = clipped(allowed - u, -service.move_limits, service.move_limits)
+        return u + move, np.concatenate([targets, u + steady_change])
 
     def _predict(self, y: Floats, last_changes: Floats) -> None:
         """Row i of the forecast is the outputs i samples from now, if no input moves again."""
         forecast = self._forecast
-        last_slope = (forecast[-1] - forecast[-2]) * self._integrating
         forecast[:-1] = forecast[1:]
-        forecast[-1] += last_slope
-        forecast += self._steps[1:] @ last_changes
+        if self._has_ramps:  # the new last row goes on at the slope of the two before it
+            forecast[-1] += (forecast[-2] - forecast[-3]) * self._integrating
+        forecast += self._changes_to_forecast.dot(last_changes).reshape(forecast.shape)
         forecast += (y - forecast[0]) * self._correction
 
-    def _steady_change(self, u: Floats, demands: Demands) -> Floats:
+    def _steady_change(self, u: Floats, demands: Demands, service: _Service) -> Floats:
         """The inputs stay where they are if the LP fails."""
-        low = self._allowed_change(u, demands.low, demands.on, -np.inf)
-        high = self._allowed_change(u, demands.high, demands.on, np.inf)
-        optimum = self._lp.solve(demands.costs, low, high)
+        changes = self._allowed_changes(u, demands, service)
+        optimum = self._lp.solve(demands.costs, low=changes[0], high=changes[1])
         if optimum is None:
             self.failures += 1
             return np.zeros(self._nu)
         return optimum.inputs
 
-    def _allowed_change(self, u: Floats, limits: Floats, on: Mask, no_limit: float) -> Floats:
-        """From the forecast's end to these limits. A ramp must lose its slope, and an input can only get so far."""
-        ny = self._ny
-        end = self._forecast[-1]
-        slope = end - self._forecast[-2]
-        outputs = np.where(self._integrating, -slope, limits[:ny] - end)
-        furthest = self._tuning.control_horizon * self._tuning.move_limits * on[ny:]
-        return np.append(np.where(on[:ny], outputs, no_limit), np.clip(limits[ny:] - u, -furthest, furthest))
+    def _allowed_changes(self, u: Floats, demands: Demands, service: _Service) -> Floats:
+        """Two rows: from the forecast's end to the low and to the high limits.
 
-    def _law(self, on: Mask) -> tuple[Floats, Floats]:
+        A ramp must lose its slope, and an input can only get so far.
+        """
+        end = self._forecast[-1]
+        changes = np.array([demands.low, demands.high]) - np.concatenate([end, u])
+        if self._has_ramps:
+            slope = end - self._forecast[-2]
+            np.copyto(changes[:, : self._ny], -slope, where=self._integrating)
+        return np.where(service.is_limited, clipped(changes, -service.furthest, service.furthest), _NO_LIMITS)
+
+    def _service(self, on: Mask) -> _Service:
         """It is found once for each set of variables in service."""
-        service = on.tobytes()
-        if service not in self._laws:
-            self._laws[service] = self._least_squares_law(on)
-        return self._laws[service]
+        key = on.tobytes()
+        if key not in self._services:
+            move_limits = self._tuning.move_limits * on[self._ny :]
+            is_limited = np.append(on[: self._ny], np.ones(self._nu, dtype=bool))
+            furthest = np.append(np.full(self._ny, np.inf), self._tuning.control_horizon * move_limits)
+            self._services[key] = _Service(*self._least_squares_law(on), move_limits, is_limited, furthest)
+        return self._services[key]
 
     def _least_squares_law(self, on: Mask) -> tuple[Floats, Floats]:
         """The first move, per forecast error and per steady change. The planned moves du minimise

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from core.arrays import Floats
+from core.arrays import Floats, clipped
 from core.control.dmc import Demands, Dmc, Tuning
 from core.economics.operating_point import SetPointProgram, accepted_rate
 from core.errors import NoAnswer
@@ -93,7 +93,8 @@ class DmcControl:
         def law(sample: int, readings: Floats) -> Floats:
             nonlocal inputs, last_move
             changes = np.concatenate([last_move, disturbance_changes[sample]])
-            new_inputs, _ = dmc.move(readings[0].clip(-_LARGEST_READING, _LARGEST_READING), inputs, changes, demands)
+            y = clipped(readings[0], -_LARGEST_READING, _LARGEST_READING)
+            new_inputs, _ = dmc.move(y, inputs, changes, demands)
             last_move = new_inputs - inputs
             inputs = new_inputs
             return inputs[None]

@@ -37,6 +37,15 @@ class Optimum:
     given_up: Floats
 
 
+@dataclass(frozen=True)
+class _Candidates:
+    """The corners whose duals suit the present cost, one to a row. Any of them that is feasible is optimal."""
+
+    active_limits: Indices
+    limits_to_values: Floats
+    duals: Floats
+
+
 class _RecentCorners:
     """The corners that were lately optimal, which spare most calls of the solver.
 
@@ -52,30 +61,32 @@ class _RecentCorners:
         self._signs = np.zeros((_CORNERS_KEPT, nu))
         self._limits_to_inputs = np.zeros((_CORNERS_KEPT, nu, nu))
         self._cost_stamp = b""
-        self._duals = np.zeros((_CORNERS_KEPT, nu))
-        self._suiting_cost: Indices = np.empty(0, dtype=int)
+        self._candidates = self._suiting(np.zeros(nu))
 
     def optimal(self, cost: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats] | None:
         """The inputs and all variables' duals, if one of the corners is optimal."""
         if cost.tobytes() != self._cost_stamp:
             self._cost_stamp = cost.tobytes()
-            self._duals = cost @ self._limits_to_inputs
-            (self._suiting_cost,) = ((self._duals * self._signs).min(axis=1) > _ZERO_DUAL).nonzero()
-        places = self._suiting_cost
-        if not len(places):
+            self._candidates = self._suiting(cost)
+        candidates = self._candidates
+        if not len(candidates.duals):
             return None
-        active_values = np.concatenate([low, high])[self._active_limits[places], None]
+        active_values = np.concatenate([low, high])[candidates.active_limits]
         with np.errstate(invalid="ignore"):  # a limit that was active may have become infinite
-            inputs = (self._limits_to_inputs[places] @ active_values)[:, :, 0]
-            values = inputs @ self._rows.T
+            values = (candidates.limits_to_values @ active_values)[:, :, 0]
             worst_violations = np.maximum(low - values, values - high).max(axis=1)
-            (feasible,) = (worst_violations <= _FEASIBILITY_TOLERANCE).nonzero()
-        if not len(feasible):
-            return None
-        place = places[feasible[0]]
-        duals = np.zeros(len(low))
-        duals[self._active_limits[place] % len(low)] = self._duals[place]
-        return inputs[feasible[0]], duals
+        for index, violation in enumerate(worst_violations.tolist()):
+            if violation <= _FEASIBILITY_TOLERANCE:
+                return values[index, -len(cost) :], candidates.duals[index]
+        return None
+
+    def _suiting(self, cost: Floats) -> _Candidates:
+        active_duals = cost @ self._limits_to_inputs
+        suits = (active_duals * self._signs).min(axis=1) > _ZERO_DUAL
+        active_limits = self._active_limits[suits]
+        duals = np.zeros((len(active_limits), len(self._rows)))
+        np.put_along_axis(duals, active_limits % len(self._rows), active_duals[suits], axis=1)
+        return _Candidates(active_limits[:, :, None], self._rows @ self._limits_to_inputs[suits], duals)
 
     def keep(self, duals: Floats) -> None:
         """Only a corner with a price on each of its limits: otherwise the optimum is not unique."""
@@ -107,6 +118,9 @@ class OverallLp:
         scaled_gains = gains * input_sizes / concerns[:, None]
         self._within_limits = Program(scaled_gains)
         self._corners = _RecentCorners(np.vstack([scaled_gains, np.eye(nu)]))
+        self._cost_stamp = b""
+        self._scaled_cost: Floats = np.zeros(nu)
+        self._dual_units: Floats = np.zeros(ny + nu)
 
         # The relaxed LP's unknowns are the inputs, each output's slack below its limits, and its slack above them.
         self._largest_slacks = np.tile(np.where(hard, 0.0, np.inf), 2)
@@ -122,34 +136,37 @@ class OverallLp:
 
     def solve(self, cost: Floats, low: Floats, high: Floats) -> Optimum | None:
         """Limits are over outputs, then inputs. None if even the hard ones conflict."""
-        cost = cost * self._input_sizes
-        cost_scale = np.abs(cost).max() or 1.0
-        scaled = self._solve_scaled(cost / cost_scale, low / self._scales, high / self._scales)
-        if scaled is None:
-            return None
-        return Optimum(
-            inputs=scaled.inputs * self._input_sizes,
-            duals=scaled.duals * cost_scale / self._scales,
-            given_up=scaled.given_up * self._scales,
-        )
+        scaled_cost, dual_units = self._scaled(cost)
+        low = low / self._scales
+        high = high / self._scales
+        given_up = np.zeros(len(low))
+        if corner := self._corners.optimal(scaled_cost, low, high):
+            inputs, duals = corner
+            return Optimum(inputs * self._input_sizes, duals * dual_units, given_up)
 
-    def _solve_scaled(self, cost: Floats, low: Floats, high: Floats) -> Optimum | None:
         ny = self._ny
         nu = len(cost)
-        given_up = np.zeros(ny + nu)
-        if corner := self._corners.optimal(cost, low, high):
-            return Optimum(*corner, given_up)
-        within_limits = self._within_limits.solve(cost, low[ny:], high[ny:], low[:ny], high[:ny])
-        solution = within_limits or self._solve_by_rank(cost, low, high)
+        within_limits = self._within_limits.solve(scaled_cost, low[ny:], high[ny:], low[:ny], high[:ny])
+        solution = within_limits or self._solve_by_rank(scaled_cost, low, high)
         if solution is None:
             return None
         duals = np.concatenate([solution.row_duals[:ny], solution.duals[:nu]])
         if within_limits:
             self._corners.keep(duals)
         else:
-            below, above = np.split(solution.x[nu:], 2)
+            below, above = solution.x[nu:].reshape(2, ny)
             given_up[:ny] = np.where(below + above > _LEAST_VIOLATION, above - below, 0.0)
-        return Optimum(solution.x[:nu], duals, given_up)
+        return Optimum(solution.x[:nu] * self._input_sizes, duals * dual_units, given_up * self._scales)
+
+    def _scaled(self, cost: Floats) -> tuple[Floats, Floats]:
+        """The scaled cost, and what a scaled dual is in each variable's units. The cost seldom changes."""
+        if cost.tobytes() != self._cost_stamp:
+            self._cost_stamp = cost.tobytes()
+            per_size = cost * self._input_sizes
+            largest = np.abs(per_size).max() or 1.0
+            self._scaled_cost = per_size / largest
+            self._dual_units = largest / self._scales
+        return self._scaled_cost, self._dual_units
 
     def _solve_by_rank(self, cost: Floats, low: Floats, high: Floats) -> Solution | None:
         """Minimise each rank's violation in turn and keep that as a bound. The cost is minimised last."""

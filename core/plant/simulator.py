@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from core.arrays import Floats
+from core.arrays import Floats, clipped
 from core.plant.linear_plant import Plant
 from core.plant.upsets import Upsets
 from core.progress import Progress
@@ -63,7 +63,7 @@ def closed_loop(plants: Sequence[Plant], upsets: Sequence[Upsets], law: Law, pro
         if sample % _SAMPLES_BETWEEN_CHECKS == 0:
             progress.check()
         readings = np.where(fresh[sample], simulator.outputs + disturbed[sample], readings)
-        new_inputs = law(sample, readings).clip(-_RUNAWAY, _RUNAWAY)
+        new_inputs = clipped(law(sample, readings), -_RUNAWAY, _RUNAWAY)
         simulator.advance(new_inputs - inputs)
         inputs = new_inputs
         record[:, sample, :outputs] = readings
