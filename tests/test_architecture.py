@@ -1,6 +1,7 @@
 import ast
 import subprocess
 import sys
+from functools import cache
 
 import pytest
 
@@ -26,12 +27,15 @@ LAYERS = [
 STUDIES = sorted(path.parent for path in (ROOT / "core" / "studies").glob("*/study.py"))
 
 
+@cache
 def imports_of(path):
+    names = []
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
-            yield node.module
+            names.append(node.module)
+    return names
 
 
 def test_core_imports_no_qt():
@@ -78,6 +82,12 @@ def test_every_offered_name_resolves():
     assert all(getattr(core, name) is not None for name in core.__all__)
     with pytest.raises(AttributeError):
         _ = core.Samples
+
+
+def test_a_run_without_data_loads_no_pandas():
+    script = "import sys, core.commands.run; print('pandas' in sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT, check=True)
+    assert done.stdout.strip() == "False"
 
 
 def test_the_start_page_loads_no_heavy_library():

@@ -3,13 +3,15 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
-from core.data.reading.cells import Cells
 from core.data.reading.roles import QualityQuestion, SheetTop
 from core.errors import InputError
 from core.progress import Progress
 from core.project.data_source import Reading
+
+if TYPE_CHECKING:  # it loads pandas, which a project without data does not need
+    from core.data.reading.cells import Cells
 
 # Chosen: the rows in which the header is looked for, with room for a long list of a logger's settings.
 HEAD_ROWS = 400
@@ -91,7 +93,7 @@ class Sheet(Protocol):
     title: str
     head: list[list[str]]
 
-    def columns(self, first_row: int, width: int, times: Collection[int], words: Collection[int]) -> list[Cells]:
+    def columns(self, first_row: int, width: int, times: Collection[int], words: Collection[int]) -> list["Cells"]:
         """All rows from `first_row` on. Columns in `times` stay text; those in `words` keep status words."""
         ...
 
