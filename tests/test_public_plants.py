@@ -13,8 +13,9 @@ from tests.support.commands import json_of, pdf_pages
 from tests.support.plants import dataset
 
 
-def benchmark(folder, file, **keys):
-    project = Project(data={"file": str(file), **keys.pop("data", {})}, studies={"b": {"kind": "benchmark"}}, **keys)
+def benchmark(folder, file, settings=None, **keys):
+    studies = {"b": {"kind": "benchmark"} | (settings or {})}
+    project = Project(data={"file": str(file), **keys.pop("data", {})}, studies=studies, **keys)
     write_description(project, folder / "p.toml")
     study = json_of("run", folder / "p.toml", "--report", folder / "p.pdf")["studies"]["b"]
     return study, pdf_pages(folder / "p.pdf")
@@ -67,6 +68,7 @@ def test_a_dmcplus_step_test_gives_a_model(tmp_path, plant_data):
     study, _ = benchmark(
         tmp_path,
         plant_data / "dmc_FRAC2.clc",
+        settings={"draws": 20},
         outputs={f"AI-202{n}": {"max": 3 + n, "price": 10} for n in range(3)},
         inputs={name: {"min": low, "max": high, "price": 0} for name, (low, high) in limits.items()},
         disturbances={"FI-2005": {}},

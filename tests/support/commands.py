@@ -29,7 +29,8 @@ def json_of(*words, cwd=None):
 LIGATURES = str.maketrans({"ﬀ": "ff", "ﬁ": "fi", "ﬂ": "fl", "ﬃ": "ffi", "ﬄ": "ffl"})
 
 
-_POINT_OF_A_CURVE = re.compile(rb"^[-\d. ]+ [lmc] ?\n", re.MULTILINE)
+_DRAWING = re.compile(rb"^(?:[-\d. ]+ (?:[lmc]|re|scn|SCN|w .* d)|/\w+ (?:cs|CS|gs)|[hSfn]) ?\n", re.MULTILINE)
+_STEP_TO_THE_NEXT_LETTER = re.compile(rb"> Tj\n[\d.]+ 0 Td <")
 
 
 def pdf_pages(path):
@@ -38,8 +39,9 @@ def pdf_pages(path):
 
 
 def text_on(page, mode="plain"):
-    """Without the charts' points, on which pypdf would spend most of its time."""
+    """Qt places each letter by itself. pypdf is far quicker with whole runs of them, and without what is drawn."""
+    in_runs = _STEP_TO_THE_NEXT_LETTER.sub(b"", page.get_contents().get_data())
     contents = DecodedStreamObject()
-    contents.set_data(_POINT_OF_A_CURVE.sub(b"", page.get_contents().get_data()))
+    contents.set_data(_DRAWING.sub(b"", in_runs))
     page[NameObject("/Contents")] = contents
     return page.extract_text(extraction_mode=mode)

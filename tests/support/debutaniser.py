@@ -57,12 +57,19 @@ class Corners:
         triples = np.array(list(combinations(range(len(self.rows)), 3)))
         self.triples = triples[np.abs(np.linalg.det(self.rows[triples])) > 1e-9]
         self.inverses = np.linalg.inv(self.rows[self.triples])
+        self.latest = 0
 
     def best(self, costs, low, high):
         bounds = np.append(high, -low)
+        inverse = self.inverses[self.latest]
+        corner = inverse @ bounds[self.triples[self.latest]]
+        # The latest corner is still the best if it keeps all limits and each of its own three has a price.
+        if (self.rows @ corner - bounds).max() < 1e-9 and (costs @ inverse).max() < 0:
+            return corner
         corners = np.einsum("cij,cj->ci", self.inverses, bounds[self.triples])
         beyond = np.maximum(corners @ self.rows.T - bounds, 0).sum(axis=1)
-        return corners[np.argmin(corners @ costs + 1e5 * beyond)]
+        self.latest = np.argmin(corners @ costs + 1e5 * beyond)
+        return corners[self.latest]
 
 
 def _operated(upsets, feed, low, high, off, prices, gains, margin):

@@ -65,7 +65,8 @@ class FirstOrderPlant:
                     )
                 )
         rows, columns, waits, self.a, self.b1, self.b2 = np.array(cells).T
-        self.rows, self.columns, self.waits = rows.astype(int), columns.astype(int), waits.astype(int)
+        self.rows = rows.astype(int)
+        self.offsets = (columns - waits * len(sources)).astype(int)  # in the flat history, from the present row
         self.states = np.zeros(len(cells))
 
     def measure(self, k):
@@ -73,7 +74,9 @@ class FirstOrderPlant:
 
     def apply(self, k, inputs):
         self.history[k, : len(inputs)] = inputs
-        now, before = (self.history[k - self.waits - back, self.columns] for back in (0, 1))
+        width = self.history.shape[1]
+        now = self.history.take(self.offsets + k * width)
+        before = self.history.take(self.offsets + (k - 1) * width)
         self.states = self.a * self.states + self.b1 * now + self.b2 * before
 
 

@@ -12,5 +12,5 @@ def square_or_die(number, progress):
 
 def announce_and_wait(seconds, progress):
     """It never looks whether it was cancelled, as in one long solve."""
-    print("at work", flush=True)
+    print("at work\n", end="", flush=True)  # one write, so that two workers' lines cannot mix
     time.sleep(seconds)

@@ -100,7 +100,7 @@ def test_the_workbook_has_the_gains_and_the_curves(two_shapes, tmp_path):
 
 
 def test_the_command_writes_the_model(tmp_path):
-    assert loopworth("run", "column", "--model", tmp_path / "m.mdl").returncode == 0
+    assert loopworth("run", "column", "--study", "benefit", "--model", tmp_path / "m.mdl").returncode == 0
     assert read_model(tmp_path / "m.mdl").gains["top"]["reflux"] == approx(12.8, rel=0.1)
     refused = loopworth("run", "column-model", "--model", tmp_path / "typed.mdl")
     assert refused.returncode == 2 and "identified" in refused.stderr

@@ -1,5 +1,7 @@
 """The plants' optima are the published or independently computed ones."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -14,10 +16,15 @@ def final(result, estimator="exact"):
     return result.figures["estimators"][estimator]["final_inputs"]
 
 
+@cache
+def evaporated(steam):
+    heat = f"0.16*(feed + recycle)*(90 + 0.1538*{steam} - liquor)"
+    return run_study(evaporator(equations__heat=heat, **EXACT), "mismatch")
+
+
 @pytest.mark.parametrize("steam", ["steam", "delay(steam, 2.5)"])
 def test_the_evaporator_holds_its_limit_and_true_slopes_find_its_optimum(steam):
-    heat = f"0.16*(feed + recycle)*(90 + 0.1538*{steam} - liquor)"
-    result = run_study(evaporator(equations__heat=heat, **EXACT), "mismatch")
+    result = evaporated(steam)
     assert result.figures["plant_optimum"]["cost"] == approx(60 * 105.8913, rel=1e-6)
     assert final(result) == approx({"steam": 278.70, "water": 215.89}, abs=0.05)
     for trace in result.traces:
@@ -25,10 +32,8 @@ def test_the_evaporator_holds_its_limit_and_true_slopes_find_its_optimum(steam):
 
 
 def test_steady_states_alone_give_the_same_loss_and_say_so():
-    every, settled = (
-        run_study(evaporator(**{**EXACT, "studies__mismatch__transients": wanted}), "mismatch")
-        for wanted in (True, False)
-    )
+    every = evaporated("steam")
+    settled = run_study(evaporator(**{**EXACT, "studies__mismatch__transients": False}), "mismatch")
     assert settled.figures["mismatch_loss"] == approx(every.figures["mismatch_loss"], rel=0.02)
     assert final(settled) == approx(final(every), abs=0.05) and "taken to settle" in " ".join(settled.warnings)
 
@@ -47,7 +52,7 @@ def test_an_unstable_reactor_loses_nothing_on_its_own_branch():
 
 def test_without_a_holding_loop_a_model_that_cannot_rest_where_the_plant_does_is_the_reason_given():
     project = exothermic_tank(plant__parameters__wall=4e4, studies__mismatch__observer="kalman", **EXACT)
-    result = run_study(project, "mismatch")
+    result = run_study(project.edited({("studies", "mismatch", "simulate"): 120}), "mismatch")
     assert result.figures["plant_optimum"]["inputs"]["coolant"] == approx(287.816, abs=1e-3)
     assert result.verdict == "withheld" and "the model has no such steady state" in result.headline
 
