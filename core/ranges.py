@@ -52,6 +52,12 @@ def range_of_draws(estimate: float, draws: Floats) -> Range | None:
     return estimate - below, estimate + above
 
 
+def with_floor(bounds: Range, estimate: float, floor: float) -> Range:
+    """Where something else shows that the truth is no lower. The range still holds the estimate."""
+    low, high = bounds
+    return max(low, min(floor, estimate)), high
+
+
 def _one_sided_error(deviations: Floats) -> float:
     """The standard deviation of a symmetric scatter that has these positive deviations."""
     semivariance = np.mean(deviations.clip(min=0) ** 2)

@@ -11,11 +11,14 @@ from core.benefit.ladder import IdealControl, Ladder, climb
 from core.benefit.settings import Periods
 from core.data.dataset import Dataset
 from core.economics.operating_point import OperatingPoint, limits_of
+from core.errors import NoAnswer
 from core.identification.fitting.responses import Identification, Pair
 from core.model.uncertainty import with_gains
 from core.progress import Progress
 from core.project.description import Project
 
+# Derived: a Gaussian signal whose mean is so many deviations beyond a limit is within it once in 700 samples.
+_FAR_BEYOND = 3.0
 # Numerical guards. The second keeps a point that lies exactly on its limits feasible.
 _TINY = 1e-300
 _JUST_BELOW_ONE = 1 - 1e-9
@@ -23,7 +26,10 @@ _JUST_BELOW_ONE = 1 - 1e-9
 
 @dataclass(frozen=True)
 class Assessment:
-    """`ladder` is None where the model was refused. Vectors are over outputs, then inputs."""
+    """Vectors are over outputs, then inputs.
+
+    `ladder` is None where the model was refused, or where it knows no way back from far beyond the limits.
+    """
 
     project: Project
     periods: Periods
@@ -78,6 +84,7 @@ class Assessment:
             low_prices=point.low_prices * slopes_at(low),
             high_prices=point.high_prices * slopes_at(high),
             off_spec=point.off_spec,
+            curves=point.curves,
         )
 
     @cached_property
@@ -90,6 +97,12 @@ class Assessment:
     @cached_property
     def distances_in_stds(self) -> Floats:
         return self.distances / np.where(self.baseline.stds > 0, self.baseline.stds, np.nan)
+
+    @property
+    def far_beyond_limits(self) -> list[str]:
+        """The variables that are hardly ever within their limits today."""
+        is_far = self.distances < -_FAR_BEYOND * self.baseline.stds
+        return [self.names[index] for index in np.flatnonzero(is_far)]
 
     @cached_property
     def violation_rates(self) -> Floats:
@@ -145,7 +158,12 @@ def assess(
     else:
         baseline = baseline_from_data(project, periods, data, progress.part(0.0, 0.5))
         progress = progress.part(0.5, 1.0)
+    without_a_ladder = Assessment(project, periods, baseline, None)
     if baseline.refused:
-        return Assessment(project, periods, baseline, None)
-    ladder = climb(project, baseline, every_rung, progress)
-    return Assessment(project, periods, baseline, ladder)
+        return without_a_ladder
+    try:
+        return Assessment(project, periods, baseline, climb(project, baseline, every_rung, progress))
+    except NoAnswer:
+        if data is None or not without_a_ladder.far_beyond_limits:
+            raise
+        return without_a_ladder

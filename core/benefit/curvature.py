@@ -1,10 +1,12 @@
 """How far each variable leaves its straight line: what the test showed of it, and what must be feared elsewhere."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from core.arrays import Floats, Indices, Mask
+from core.benefit.expected_bends import GainGrowths, diminishing_returns, gain_growths
 from core.benefit.experience import Experience
 from core.economics.operating_point import SetPointProgram
 from core.surface.learning import SPREAD_SLOPE, Fit, Learner, curve_sizes
@@ -21,7 +23,7 @@ _UNIT_PER_ROOM = 0.1
 class Curvature:
     """Surfaces of the `means` and `log_spreads` by variable, and of the profit, in `terms` of the variables `along`.
 
-    A variable that is missing has no curve. `fits` are there if the surfaces were learnt from a test.
+    A variable that is missing has no curve. `fits` and `growths` are there if it was learnt from a test.
     """
 
     along: Indices
@@ -30,29 +32,42 @@ class Curvature:
     log_spreads: dict[int, Posterior]
     profit: Fit | None
     fits: dict[int, Fit]
+    growths: GainGrowths | None = None
 
 
 def learnt_curvature(experience: Experience, learner: Learner, program: SetPointProgram, is_level: Mask) -> Curvature:
-    """The profit has its own fit, since the noise of its parts may cancel. A level rests anywhere, and has none."""
+    """A level rests anywhere, and has no surface."""
     signals = experience.signals
     follows = ~experience.is_tested & (experience.widths > 0) & ~is_level
-    fits = {index: learner.fit(signals[:, index]) for index in np.flatnonzero(follows).tolist()}
-
+    growths = gain_growths(experience, learner, program.outputs)
+    fits = {}
+    slopes = {}
+    for index in np.flatnonzero(follows).tolist():
+        fit = learner.fit(signals[:, index])
+        slopes[index] = fit.steady.mean[learner.terms.shapes == SLOPE]
+        fits[index] = learner.expecting(fit, growths.bends_of(index, slopes[index]))
     means = {index: fit.steady for index, fit in fits.items()}
 
-    priced = [index for index in fits if program.prices[index]]
     profit = None
-    if priced:
-        is_slope = learner.terms.shapes == SLOPE
-        worths = [program.prices[index] * fits[index].steady.mean[is_slope] for index in priced]
-        profit = learner.fit(signals[:, priced] @ program.prices[priced], np.linalg.norm(worths, axis=0))
+    if worths := {index: program.prices[index] * slopes[index] for index in slopes if program.prices[index]}:
+        # It has its own fit, since the noise of its parts may cancel.
+        sizes = np.linalg.norm(list(worths.values()), axis=0)
+        bends = sum(growths.bends_of(index, worth) for index, worth in worths.items())
+        fit = learner.fit(profit_signal(experience, program, slopes), sizes)
+        profit = learner.expecting(fit, bends + diminishing_returns(sizes))
 
     log_spreads = {}
     for index in _limited_and_noisy(program):
         if index not in fits:
             fits[index] = learner.fit(signals[:, index])
         log_spreads[index] = learner.spread_fit(learner.deviations(signals[:, index], fits[index]))
-    return Curvature(experience.tested, learner.terms, means, log_spreads, profit, fits)
+    return Curvature(experience.tested, learner.terms, means, log_spreads, profit, fits, growths)
+
+
+def profit_signal(experience: Experience, program: SetPointProgram, followers: Iterable[int]) -> Floats:
+    """What these variables earn at each sample."""
+    priced = [index for index in followers if program.prices[index]]
+    return np.asarray(experience.signals[:, priced] @ program.prices[priced])
 
 
 def feared_curvature(experience: Experience, along: Indices, slopes: Floats, program: SetPointProgram) -> Curvature:

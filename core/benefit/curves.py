@@ -1,4 +1,4 @@
-"""The curves that a test shows beyond doubt: a slope that differs between levels, a peak, and a spread that grows."""
+"""The curves that a test shows beyond doubt: a slope or gain that differs between levels, a peak, a growing spread."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 
 from core.arrays import Floats
-from core.benefit.curvature import Curvature
+from core.benefit.curvature import Curvature, profit_signal
+from core.benefit.curve_pictures import Picture, picture_of_means, picture_of_swings
 from core.benefit.experience import Experience
 from core.economics.operating_point import SetPointProgram
 from core.ranges import GAUSSIAN_FACTOR
@@ -19,32 +20,20 @@ from core.surface.terms import BEND, SLOPE
 _CLEAR = 2.8
 # Chosen: a plant has shown itself straight if the profit's slopes change by less than this share, at 90 %.
 _STRAIGHT_WITHIN = 0.22
-_LEVELS_DRAWN = 12
-_POINTS_DRAWN = 40
-_FEWEST_BLOCKS_A_LEVEL = 4
-
-
-@dataclass(frozen=True)
-class Picture:
-    """Along one handle: the `measured` means at `levels`, and on a `grid` the fitted curve and its standard error."""
-
-    levels: Floats
-    measured: Floats
-    grid: Floats
-    curve: Floats
-    errors: Floats
-    straight: Floats
+# Chosen: a gain that changes by less than this share over one unit changes the money too little to speak of.
+_LEAST_GAIN_GROWTH = 0.12
 
 
 @dataclass(frozen=True)
 class Curve:
     """Of the `variable` along the tested `handle`, both by index. The profit has no index.
 
-    `at_low` and `at_high` are the slopes at the two ends of the test, or the spreads for a curve of that kind.
+    `at_low` and `at_high` are the slopes at the two ends of the test. For a curve of the kind 'spread' they are the
+    spreads, and for one of the kind 'gain' they are the variable's gain over that at the centre.
     `log_for` is the variable whose logarithm would straighten it, if any.
     """
 
-    kind: Literal["bend", "peak", "spread"]
+    kind: Literal["bend", "peak", "gain", "spread"]
     variable: int | None
     handle: int
     at_low: float
@@ -58,10 +47,11 @@ def found_curves(experience: Experience, learnt: Curvature, program: SetPointPro
     for index in learnt.means:
         curves += _bends(experience, learnt, program, index, experience.signals[:, index], learnt.fits[index])
     if learnt.profit:
-        priced = [index for index in learnt.means if program.prices[index]]
-        profit = experience.signals[:, priced] @ program.prices[priced]
+        profit = profit_signal(experience, program, learnt.means)
         profit_curves = _bends(experience, learnt, program, None, profit, learnt.profit)
         curves += [curve for curve in profit_curves if curve.kind == "peak"]
+    bent = {(curve.variable, curve.handle) for curve in curves}
+    curves += [curve for curve in _changing_gains(experience, learnt) if (curve.variable, curve.handle) not in bent]
     return [*curves, *_growing_spreads(experience, learnt, program)]
 
 
@@ -79,6 +69,7 @@ def _bends(
     experience: Experience, learnt: Curvature, program: SetPointProgram, index: int | None, signal: Floats, fit: Fit
 ) -> Iterator[Curve]:
     """A peak is a bend that turns the slope round within the test. The profit's includes the handle's own price."""
+    assert experience.learner is not None
     terms = learnt.terms
     slopes = fit.steady.mean[terms.shapes == SLOPE]
     bends = fit.steady.mean[terms.shapes == BEND]
@@ -92,7 +83,7 @@ def _bends(
         at_low = (slopes[term] - bends[term]) / terms.unit[term] + own_price
         at_high = (slopes[term] + bends[term]) / terms.unit[term] + own_price
         kind: Literal["bend", "peak"] = "peak" if at_low > 0 > at_high else "bend"
-        picture = _picture(experience, learnt, term, signal, fit, own_price)
+        picture = picture_of_means(experience.learner, term, signal, fit, own_price)
         yield Curve(kind, index, handle, at_low, at_high, log_for, picture)
 
 
@@ -113,30 +104,18 @@ def _could_be_an_impurity(program: SetPointProgram, index: int) -> bool:
     return index < program.outputs and logarithm.could_be_an_impurity(program.means[index], program.high[index])
 
 
-def _picture(
-    experience: Experience, learnt: Curvature, term: int, signal: Floats, fit: Fit, own_price: float
-) -> Picture:
-    assert experience.learner is not None
-    terms = learnt.terms
-    levels, effects = experience.learner.effect_of(term, signal, fit)
-    edges = np.linspace(levels.min(), levels.max(), _LEVELS_DRAWN + 1)
-    bins = np.digitize(levels, edges[1:-1])
-    groups = [(bins == number) & ~np.isnan(effects) for number in range(_LEVELS_DRAWN)]
-    groups = [group for group in groups if group.sum() >= _FEWEST_BLOCKS_A_LEVEL]
-    mean_levels = np.array([levels[group].mean() for group in groups])
-    measured = np.array([effects[group].mean() for group in groups])
-    grid = np.linspace(edges[0], edges[-1], _POINTS_DRAWN)
-    values = terms.along(term, grid)
-    curve = values @ fit.steady.mean
-    straight = np.polyval(np.polyfit(grid, curve, 1), grid)
-
-    def placed(at: Floats, effect: Floats) -> Floats:
-        return np.asarray(effect + np.nanmean(signal) - np.nanmean(effects) + own_price * at)
-
-    errors = np.linalg.norm((values - values.mean(axis=0)) @ fit.steady.root, axis=1)
-    return Picture(
-        mean_levels, placed(mean_levels, measured), grid, placed(grid, curve), errors, placed(grid, straight)
-    )
+def _changing_gains(experience: Experience, learnt: Curvature) -> Iterator[Curve]:
+    """Of a loop's output along its own set point, and of any other along the handle that moves it most."""
+    found = learnt.growths
+    assert found is not None and experience.learner is not None
+    is_slope = learnt.terms.shapes == SLOPE
+    terms = {handle: term for term, handle in enumerate(learnt.along.tolist())}
+    terms |= {index: int(np.abs(surface.mean[is_slope]).argmax()) for index, surface in learnt.means.items()}
+    for index, term in terms.items():
+        growth = found.growths[index, term]
+        if abs(growth) > max(_CLEAR * found.errors[index, term], _LEAST_GAIN_GROWTH):
+            picture = picture_of_swings(experience.learner, term, experience.signals[:, index])
+            yield Curve("gain", index, int(learnt.along[term]), np.exp(-growth), np.exp(growth), picture=picture)
 
 
 def _growing_spreads(experience: Experience, learnt: Curvature, program: SetPointProgram) -> Iterator[Curve]:

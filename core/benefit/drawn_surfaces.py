@@ -15,7 +15,7 @@ from functools import partial
 
 import numpy as np
 
-from core.arrays import Floats
+from core.arrays import Floats, Indices
 from core.benefit.baseline import Baseline
 from core.benefit.curvature import Curvature
 from core.benefit.handles import Handles
@@ -30,8 +30,8 @@ from core.surface.terms import SLOPE
 # Chosen: inverting nearly singular gains gives a few wild draws, so each closed-loop gain is clipped at these shares.
 _WILDEST = (0.02, 0.98)
 # Chosen on simulated units: a slope that a test shows directly is off by about this share beyond its standard error,
-# from slow tails and from curves that are no parabola. A handle's own price is off by the second, as meters are.
-_DIRECT_ERROR = 0.09
+# from curves that are no parabola. A handle's own price is off by the second, as meters are.
+_DIRECT_ERROR = 0.05
 _METER_ERROR = 0.02
 
 
@@ -41,12 +41,27 @@ class Draws:
     and the cost of time beyond the limits.
 
     Every other one has the model's slopes, and the rest have the test's, so their disagreement still counts.
-    `far_shocks` are a standard Gaussian for each, for what the plant does far from the data.
+    `far_shocks` are a standard Gaussian for each, for what the plant does far from the data. `term_owners` has the
+    two variables along which each term runs, past the slopes.
     """
 
     surfaces: Surfaces
     curves_only: Surfaces
     far_shocks: Floats
+    term_owners: Indices
+
+    def curved_along(self, variables: list[int]) -> Surfaces:
+        """The average plant, with only the curves that run along these variables."""
+        average = self.curves_only.single()
+        is_found = np.isin(self.term_owners, variables).all(axis=1)
+        slopes = average.gain_weights.shape[1] - len(self.term_owners)
+        kept = np.append(np.ones(slopes), is_found)
+        return replace(
+            average,
+            gain_weights=kept * average.gain_weights,
+            mean_weights=kept * average.mean_weights,
+            log_spread_weights=kept * average.log_spread_weights,
+        )
 
 
 @dataclass(frozen=True)
@@ -116,6 +131,7 @@ def drawn_surfaces(
         whole,
         surfaces(usual_profit, usual_slopes, same_means, (same_margins, same_margins)),
         paired_shocks(DRAWS, 1, generator)[:, 0],
+        np.vstack([part.along[part.terms.owners] for part in curvatures]),
     )
 
 

@@ -1,4 +1,4 @@
-"""Two answers instead of one: the step that is safe to take now, and what curves may do to the whole prize."""
+"""The curved plants that the data allows, the curves that it shows, and the step that is safe to take now."""
 
 from dataclasses import dataclass, replace
 
@@ -12,7 +12,7 @@ from core.benefit.drawn_surfaces import Draws, drawn_surfaces, is_direct
 from core.benefit.experience import Experience, experience_of
 from core.benefit.handles import Handles, handles_of, must_stay
 from core.benefit.ladder import Ladder
-from core.economics.operating_point import OperatingPoint, SetPointProgram
+from core.economics.operating_point import SetPointProgram
 from core.surface.next_step import Names, NextStep, step_to
 from core.surface.safe_step import Caution, Limits, Region, StepSearch
 from core.surface.surfaces import Surfaces
@@ -20,13 +20,8 @@ from core.surface.surfaces import Surfaces
 # Derived: the step earns, and each of its moves does, on 95 % of Gaussian draws, and keeps each limit on 90 %.
 _CAUTION = Caution(gain=1.645, limits=1.28, each_handle=1.645, broken=1.28, restored=1.28)
 # Chosen: how far the step may go beyond what the plant has been seen to do, in widths of that.
-_USUAL_REACH = 0.15
-_REACH_IF_STRAIGHT = 0.3
-# Chosen: on a curved plant, the way to the straight line's optimum is searched in this many parts for a better point.
-_PARTS_OF_THE_WAY = 10
-# Chosen, in half-widths of the data: beyond the first, a slope's doubt grows by the second times the root of the way.
-_NEAR_THE_DATA = 3.0
-_FAR_WANDER = 0.1
+_USUAL_REACH = 0.2
+_REACH_IF_STRAIGHT = 0.35
 
 
 @dataclass(frozen=True)
@@ -43,36 +38,7 @@ class Outlook:
     names: Names
     step: NextStep | None
     is_model_free: bool
-
-    def bent_gains(self, point: OperatingPoint) -> Floats:
-        """By draw: what is to be won in the direction of a straight line's optimum, if the plant is curved.
-
-        A bend earns or costs by itself. It also uses up room at a limit, and so does a spread that grows; by the
-        envelope theorem that costs the limit's shadow price. A peak on the way is the end of the way.
-        """
-        program = self.program
-        straight_move = point.means - program.means
-        surfaces = self.draws.curves_only
-        shares = np.linspace(0, 1, _PARTS_OF_THE_WAY + 1)
-        way = (program.means + np.outer(shares, straight_move))[:, self.handles.indices]
-        stops = zip(shares, way, strict=True)
-        gains = [surfaces.at(handles).gains + share * point.off_spec for share, handles in stops]
-        bends = surfaces.at(way[-1]).means - point.means
-        growth = program.backoffs * point.stds * (surfaces.spread_factors(surfaces.changes(way[-1])) - 1)
-        lost_room = (growth + bends) @ point.high_prices + (growth - bends) @ point.low_prices
-        at_the_end = gains[-1] - lost_room + self._far_doubt(point) * self.draws.far_shocks
-        if point.gain <= 0:
-            return np.asarray(at_the_end)
-        has_peak = np.max(gains[:-1], axis=0) > gains[-1]
-        return np.asarray(np.where(has_peak, np.max(gains, axis=0), np.maximum(at_the_end, 0.0)))
-
-    def _far_doubt(self, point: OperatingPoint) -> float:
-        """Beyond the reach of any bend that the test could show, each handle's slope wanders as a random walk does."""
-        region = self.search.region
-        moves = point.means[self.handles.indices] - region.start
-        earnings = self.draws.curves_only.gain_weights[0, : len(moves)] * moves
-        distances = np.maximum(np.abs(moves) / region.unit - _NEAR_THE_DATA, 0.0)
-        return float(_FAR_WANDER * np.abs(earnings) @ np.sqrt(distances))
+    is_from_data: bool
 
 
 def outlook_of(assessment: Assessment, seed: int, stds: Floats | None = None) -> Outlook | None:
@@ -102,7 +68,10 @@ def outlook_of(assessment: Assessment, seed: int, stds: Floats | None = None) ->
     step = _step(search, names, program, experience, curves)
     moved = [name in [move.name for move in step.moves] for name in names.handles] if step else []
     is_model_free = bool(step and is_measured[moved].all())
-    return Outlook(program, handles, experience, learnt, curves, draws, search, names, step, is_model_free)
+    is_from_data = baseline.evidence is not None
+    return Outlook(
+        program, handles, experience, learnt, curves, draws, search, names, step, is_model_free, is_from_data
+    )
 
 
 def _with_wider_spreads(surfaces: Surfaces, stds: Floats, today: Floats) -> Surfaces:

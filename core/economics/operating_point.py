@@ -47,7 +47,8 @@ class OperatingPoint:
 
     The shadow prices of the low and the high limits are per hour and per unit of the limit. `off_spec` is the part
     of the gain that comes from more or less time beyond priced limits. `side_stds` has two rows, towards the low and
-    towards the high limits, which differ for a lopsided signal.
+    towards the high limits, which differ for a lopsided signal. `curves` is what the gain differs by from the
+    straight line's, where curves were found in the data.
     """
 
     gain: float
@@ -57,6 +58,7 @@ class OperatingPoint:
     high_prices: Floats
     off_spec: float = 0.0
     side_stds: Floats | None = None
+    curves: float = 0.0
 
     @property
     def stds_to_each_side(self) -> Floats:

@@ -42,6 +42,8 @@ def doubts(assessment: Assessment) -> Iterator[Doubt]:
     ladder = assessment.ladder
     if evidence and evidence.fit.refusals:
         yield from _refusals(assessment, evidence)
+    elif ladder is None:
+        yield _far_beyond_limits(assessment)
     if ladder is None:
         return
     yield from _unconfirmed_responses(assessment)
@@ -64,6 +66,16 @@ def _refusals(assessment: Assessment, evidence: Evidence) -> Iterator[Doubt]:
     ]
     for check in evidence.fit.refusals:
         yield Doubt("no_answer", check.message, remedies)
+
+
+def _far_beyond_limits(assessment: Assessment) -> Doubt:
+    names = mentions(assessment.far_beyond_limits, _MOST_BLAMED)
+    reason = say("The plant ran far beyond the limits of ", names, ", and the model shows no way back within them.")
+    remedies = [
+        "If the plant was upset or out of control, choose a test period and a routine period that leave that time out.",
+        "Otherwise, check the limits and their units on the Variables page.",
+    ]
+    return Doubt("no_answer", reason, remedies)
 
 
 def _bearing_on_money(project: Project) -> set[str]:

@@ -4,15 +4,23 @@ from collections.abc import Iterator
 
 from core.benefit.curves import Curve
 from core.benefit.outlook import Outlook
+from core.economics.operating_point import OperatingPoint
+from core.model.transform import Straight, Transform
 from core.project.description import Project
 from core.ranges import GAUSSIAN_FACTOR
 from core.results.blocks import Block, Chart, Section, Series, Text, with_unit
 from core.results.formatting import number
+from core.results.ledger import Ledger
 from core.sentences import Mention, Prose, Sentence, mentions, passage, say
 
 _MOST_TOLD = 6
+# Chosen: a smaller share of the whole prize is lost in its rounding.
+_WORTH_TELLING = 0.05
 _NOTE = (
     "The points are averages, with disturbances, transients and the other moves taken out. The band is the 90 % range."
+)
+_NOTE_ON_SWINGS = (
+    "Where like upsets swing a variable more, a move does more too. Sensor noise hides a part of that difference."
 )
 
 
@@ -26,6 +34,12 @@ def curve_sentence(outlook: Outlook, curve: Curve) -> Sentence:
     high = number(curve.at_high, 2)
     if curve.kind == "peak":
         return say(variable, " has a peak within the tested range of ", handle, ".")
+    if curve.kind == "gain":
+        weaker, stronger = sorted((curve.at_low, curve.at_high))
+        end = "high" if curve.at_high > curve.at_low else "low"
+        test = say("its test") if curve.variable == curve.handle else say("the test of ", handle)
+        opening = f" is curved: it responds about {number(stronger / weaker, 2)} times as strongly at the {end} end of "
+        return say(variable, opening, test, " as at the other end.")
     if curve.kind == "spread":
         change = f": it is {low} at the low end of "
         return say("The spread of ", variable, " grows with its mean", change, handle, f" and {high} at the high end.")
@@ -47,10 +61,17 @@ def curve_findings(outlook: Outlook) -> list[Prose]:
     return [curve_sentence(outlook, curve) for curve in outlook.curves[:_MOST_TOLD]]
 
 
+def straight_prize(ledger: Ledger, prize: OperatingPoint | None) -> Iterator[Prose]:
+    """Whoever checks the figure against the model's gains will find this one."""
+    if prize and abs(prize.curves) > _WORTH_TELLING * abs(prize.gain) and prize.gain > prize.curves:
+        straight = ledger.enter("on a straight line", prize.gain - prize.curves)
+        yield say("The figures follow these curves. On a straight line the whole prize would be ", straight, ".")
+
+
 def curve_sections(project: Project, outlook: Outlook) -> list[Section]:
     if not outlook.curves:
         return []
-    text = passage(*curve_findings(outlook), "The next step allows for this, and so does the range of the whole prize.")
+    text = passage(*curve_findings(outlook), "The next step and the whole prize both allow for this.")
     blocks: list[Block] = [Text(text=text)]
     blocks += [_chart(project, outlook, curve) for curve in outlook.curves[:_MOST_TOLD] if curve.picture]
     return [Section(title="Curves", blocks=blocks)]
@@ -61,24 +82,32 @@ def _chart(project: Project, outlook: Outlook, curve: Curve) -> Chart:
     assert picture is not None
     program = outlook.program
     handle = program.names[curve.handle]
-    name = "Profit" if curve.variable is None else program.names[curve.variable]
-    unit = f"{project.economics.currency}/h" if curve.variable is None else project.limited[name].unit
-    to_reading = (lambda values: values) if curve.variable is None else program.transforms[curve.variable].back
+    scale: Transform = Straight()
+    if curve.variable is None:
+        name = "Profit"
+        y_label = with_unit(name, f"{project.economics.currency}/h")
+    elif curve.kind == "gain":
+        name = f"Swings of {program.names[curve.variable]}"
+        y_label = "Short-term changes (times the usual)"
+    else:
+        name = program.names[curve.variable]
+        y_label = with_unit(name, project.limited[name].unit)
+        scale = program.transforms[curve.variable]
     grid = program.transforms[curve.handle].back(picture.grid)
     levels = program.transforms[curve.handle].back(picture.levels)
-    low = to_reading(picture.curve - GAUSSIAN_FACTOR * picture.errors)
-    high = to_reading(picture.curve + GAUSSIAN_FACTOR * picture.errors)
+    low = scale.back(picture.curve - GAUSSIAN_FACTOR * picture.errors)
+    high = scale.back(picture.curve + GAUSSIAN_FACTOR * picture.errors)
     return Chart(
         title=f"{name} against {handle}",
         x_label=with_unit(handle, project.limited[handle].unit),
-        y_label=with_unit(name, unit),
+        y_label=y_label,
         series=[
             Series(name="", x=grid, y=high, base=low, style="band", shade=0),
-            Series(name="Curve", x=grid, y=to_reading(picture.curve), shade=0),
-            Series(name="Straight line", x=grid, y=to_reading(picture.straight), style="dashed", shade=7),
-            Series(name="Measured", x=levels, y=to_reading(picture.measured), style="points", shade=1),
+            Series(name="Curve", x=grid, y=scale.back(picture.curve), shade=0),
+            Series(name="Straight plant", x=grid, y=scale.back(picture.straight), style="dashed", shade=7),
+            Series(name="Measured", x=levels, y=scale.back(picture.measured), style="points", shade=1),
         ],
         small=True,
         is_money=curve.variable is None,
-        note=_NOTE,
+        note=_NOTE_ON_SWINGS if curve.kind == "gain" else _NOTE,
     )

@@ -32,7 +32,8 @@ def sum_of_choice(assessment: Assessment, option: Option, point: OperatingPoint)
     today = assessment.readings(assessment.baseline.means)
     terms = priced_terms(assessment.project, today, assessment.readings(point.means), assessment.ladder.program.prices)
     terms += Term.of_off_spec(point.off_spec)
-    return Sum.of(option.title, option.earns, terms, rest="The swings of a variable on a curved scale")
+    rest = "What else the test shows of the profit" if point.curves else "The swings of a variable on a curved scale"
+    return Sum.of(option.title, option.earns, terms, rest=rest)
 
 
 def dearest_limit(assessment: Assessment, point: OperatingPoint) -> DearestLimit | None:

@@ -129,5 +129,10 @@ def _alarm(watch: Watch) -> str:
     if watch.limit is not None:
         side = "above" if watch.is_high_limit else "below"
         return f"it is {side} {number(watch.limit, 6)} for over {_TOO_LONG_BEYOND} of a wait"
-    wrong_way = "fallen" if watch.expected > watch.today else "risen"
+    rises = watch.expected > watch.today
+    if watch.is_a_cost:
+        low, high = watch.expected_range or (watch.expected, watch.expected)
+        worst = f"above {level(high, watch.scale)}" if rises else f"below {level(low, watch.scale)}"
+        return f"it ends {worst}, at the same feed"
+    wrong_way = "fallen" if rises else "risen"
     return f"it has {wrong_way} after the last move, at the same feed"

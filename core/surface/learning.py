@@ -82,9 +82,9 @@ class Learner:
         self._dynamics = Dynamics(terms, pace, history.settling, len(history.handles))
         self.block = self._dynamics.block
         self._known: Mask = np.asarray(~np.isnan(history.handles).any(axis=1))
-        self._handles = np.column_stack([bridged(values) for values in history.handles.T])
+        self.handles = np.column_stack([bridged(values) for values in history.handles.T])
 
-        self._of_handles = self._dynamics.regressors(self._handles, self.block, history.settling)
+        self._of_handles = self._dynamics.regressors(self.handles, self.block, history.settling)
         background = _background(history, self.block)
         self._regressors = np.hstack([self._of_handles, *(columns for columns, _ in background)])
         self._background_sizes = np.concatenate([np.full(columns.shape[1], size) for columns, size in background])
@@ -120,6 +120,16 @@ class Learner:
             return self._expected_sizes(errors + guessed / spread, guess.slope_errors / spread, no_floors)
 
         return self._fit_about(guessed, signal, spread, expected_sizes, self._groups(alike=False))
+
+    def expecting(self, fit: Fit, bends: Floats) -> Fit:
+        """The fit, had these bends been expected and not none. There is one for each handle.
+
+        A controller is linear, so the first part of a response is straight, and its bend shows only as it settles.
+        """
+        steady = np.zeros(len(self.terms.shapes))
+        steady[self.terms.shapes == BEND] = bends
+        expected = np.concatenate([steady, self._dynamics.of_slow_bends(bends), np.zeros(len(self._background_sizes))])
+        return self._fit_of(fit.posterior.with_prior_mean(expected))
 
     def _fit_about(
         self,
@@ -200,13 +210,13 @@ class Learner:
     def effect_of(self, handle: int, signal: Floats, fit: Fit) -> tuple[Floats, Floats]:
         """A handle's level and the signal in each block, with every other cause taken out: the partial residuals."""
         residuals = self._by_block(signal) - self._regressors @ fit.posterior.mean
-        levels = block_means(lagged(self._handles, self._dynamics.usual_lag), self.block)[:, handle]
+        levels = block_means(lagged(self.handles, self._dynamics.usual_lag), self.block)[:, handle]
         own_effect = self.terms.along(handle, levels) @ fit.steady.mean
         return levels, residuals - np.nanmean(residuals) + own_effect
 
     def at_rest(self) -> Mask:
         """The samples at which no handle has moved lately."""
-        gaps = self._handles - lagged(self._handles, self._dynamics.usual_lag)
+        gaps = self.handles - lagged(self.handles, self._dynamics.usual_lag)
         return np.asarray((np.abs(gaps) < _AT_REST * self.terms.unit).all(axis=1))
 
     def spread_fit(self, deviations: Floats, block: int | None = None) -> Posterior:
@@ -220,7 +230,7 @@ class Learner:
         if good.sum() < _FEWEST_BLOCKS:
             return Posterior(np.zeros(len(sizes)), np.diag(sizes), sizes)
         log_spreads = np.log(mean_squares[good]) / 2
-        terms = self.terms.at(block_means(self._handles, block)[good])
+        terms = self.terms.at(block_means(self.handles, block)[good])
         regressors = np.column_stack([terms, np.ones(len(terms))])
         groups = np.append(self.terms.shapes, FIXED)
         found = posterior_of(regressors, log_spreads - log_spreads.mean(), groups, lambda _: np.append(sizes, 1.0))

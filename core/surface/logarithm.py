@@ -77,7 +77,15 @@ def growth_of(terms: Terms, fit: Fit, log_spread: Posterior, clear: float) -> Gr
 
 
 def growth_of_impurity(learner: Learner, signal: Floats, fit: Fit) -> Growth | None:
-    """Judged by short-term changes. A record holds far more of these than of slow swings, so they show it sooner."""
+    return growth_of(learner.terms, fit, short_term_spread(learner, signal), CLEAR_IF_EXPECTED)
+
+
+def short_term_spread(learner: Learner, signal: Floats) -> Posterior:
+    """Its logarithm. A record holds far more short-term changes than slow swings, so they show a growth sooner."""
+    return learner.spread_fit(short_term_changes(learner, signal), _SHORT_TERM_BLOCK)
+
+
+def short_term_changes(learner: Learner, signal: Floats) -> Floats:
+    """NaN while a handle's move is under way."""
     changes = np.append(np.full(_SHORT_TERM, np.nan), signal[_SHORT_TERM:] - signal[:-_SHORT_TERM])
-    log_spread = learner.spread_fit(np.where(learner.at_rest(), changes, np.nan), _SHORT_TERM_BLOCK)
-    return growth_of(learner.terms, fit, log_spread, CLEAR_IF_EXPECTED)
+    return np.where(learner.at_rest(), changes, np.nan)

@@ -34,7 +34,10 @@ class Move:
 
 @dataclass(frozen=True)
 class Watch:
-    """A variable that shows whether the step works: its mean today, and after it. `limit` is the one it comes near."""
+    """A variable that shows whether the step works: its mean today, and after it. `limit` is the one it comes near.
+
+    Its change `is_a_cost` if it takes away from what the step earns.
+    """
 
     name: str
     today: float
@@ -43,6 +46,7 @@ class Watch:
     scale: float
     limit: float | None = None
     is_high_limit: bool = True
+    is_a_cost: bool = False
 
 
 @dataclass(frozen=True)
@@ -164,6 +168,7 @@ def _watches(
             scale=float(limits.scales[index]),
             limit=float(scale.back(limit)) if index in near else None,
             is_high_limit=is_high,
+            is_a_cost=bool(prices[index] * (expected[index] - today[index]) < 0),
         )
         watches.append(watch)
     return watches

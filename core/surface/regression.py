@@ -12,7 +12,7 @@ s_i is the size that a weight is expected to have, and lambda_g a factor for its
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -51,6 +51,11 @@ class Posterior:
         leading = slice(factors.shape[1])
         prior_stds = np.linalg.norm(factors * self.prior_stds[leading], axis=1)
         return Posterior(factors @ self.mean[leading], factors @ self.root[leading], prior_stds)
+
+    def with_prior_mean(self, prior_mean: Floats) -> "Posterior":
+        """Had the prior been about these weights, and not about zero: m + C S⁻¹ m0, for the prior's covariance S."""
+        pull = np.divide(prior_mean, self.prior_stds**2, out=np.zeros(len(prior_mean)), where=self.prior_stds > 0)
+        return replace(self, mean=self.mean + self.root @ (self.root.T @ pull))
 
     def drawn(self, count: int, generator: np.random.Generator) -> Floats:
         """[draw, weight]."""

@@ -20,8 +20,6 @@ from core.surface.terms import Terms
 # A lag in settling times, and the share of the response that its transient is expected to have.
 Lag = tuple[float, float]
 
-# Chosen.
-_SQUARES_LAGS = ((0.0, 0.2), (1 / 15, 0.2), (1 / 5, 0.2), (1 / 2, 0.2))
 # Derived: a free transient begins as large as the response, and with this it dies away to 5 % in a settling time.
 _FREE_DECAY = 3.0
 # Chosen, in units: the edges of the classes of what is left of the moves, a factor of two apart.
@@ -38,14 +36,29 @@ class Pace:
     usual_lag: float
     lags: tuple[Lag, ...]
     tails: tuple[Lag, ...]
+    squares_lags: tuple[Lag, ...]
     has_free_transients: bool
 
 
 # Chosen for a step test, whose settling time is reckoned generously, and whose holds are longer still.
-LONG_HOLDS = Pace(6, 1 / 5, ((0.0, 1.0), (1 / 15, 1.0), (1 / 2.5, 0.5)), ((1.0, 0.15), (2.5, 0.1)), False)
+LONG_HOLDS = Pace(
+    blocks_per_settling=6,
+    usual_lag=1 / 5,
+    lags=((0.0, 1.0), (1 / 15, 1.0), (1 / 2.5, 0.5)),
+    tails=((1.0, 0.15), (2.5, 0.1)),
+    squares_lags=((0.0, 0.2), (1 / 15, 0.2), (1 / 5, 0.2), (1 / 2, 0.2), (1.2, 0.3)),
+    has_free_transients=False,
+)
 # Chosen for holds of one typed settling time, which is three lags and may well be too short. Under slow upsets the
 # start of a response is seen best. A fit that expects a quick plant takes that start for the whole, and is sure of it.
-SHORT_HOLDS = Pace(14, 1 / 3, ((0.0, 1.0), (1 / 15, 1.0), (1 / 6, 1.0)), ((0.7, 0.4), (2.5, 0.1)), True)
+SHORT_HOLDS = Pace(
+    blocks_per_settling=14,
+    usual_lag=1 / 3,
+    lags=((0.0, 1.0), (1 / 15, 1.0), (1 / 6, 1.0)),
+    tails=((0.7, 0.4), (2.5, 0.1)),
+    squares_lags=((0.0, 0.2), (1 / 15, 0.2), (1 / 5, 0.2), (1 / 2, 0.2)),
+    has_free_transients=True,
+)
 
 
 class Dynamics:
@@ -76,7 +89,7 @@ class Dynamics:
         usual = after(pace.usual_lag, handles)
         gaps = [(after(lag, handles) - usual) / terms.unit for lag, _ in (*pace.lags, *pace.tails)]
         squares = terms.bends(handles)
-        square_gaps = [after(lag, squares) - terms.bends(usual) for lag, _ in _SQUARES_LAGS]
+        square_gaps = [after(lag, squares) - terms.bends(usual) for lag, _ in pace.squares_lags]
         earlier = [block_means(delayed(handles, round(age * settling)), block) for age in self._free_edges]
         free_gaps = [(newer - older) / terms.unit for newer, older in pairwise(earlier)]
         return np.hstack([terms.at(usual), *gaps, *square_gaps, *free_gaps])
@@ -87,7 +100,7 @@ class Dynamics:
         lags = np.tile(by_handle, len(self._pace.lags))
         tails = np.full(self._handles * len(self._pace.tails), self._handles)
         # Were these to shrink, a quick response that is straight would pass for a steady one that is.
-        of_squares = np.full(self._handles * len(_SQUARES_LAGS), FIXED)
+        of_squares = np.full(self._handles * len(self._pace.squares_lags), FIXED)
         free = self._handles + 1 + np.tile(by_handle, len(self._free_shares))
         return np.concatenate([lags, tails, of_squares, free])
 
@@ -98,9 +111,16 @@ class Dynamics:
         # What upsets a signal for a time, though it settles where it was, may well have a tail too.
         upsets = np.hypot(responses, np.abs(passing).max(axis=0))
         quick = [share * responses for _, share in lags]
-        slow = [share * upsets for _, share in (*self._pace.tails, *_SQUARES_LAGS)]
+        slow = [share * upsets for _, share in (*self._pace.tails, *self._pace.squares_lags)]
         free = [share * responses for share in self._free_shares]
         return np.concatenate([*quick, *slow, *free])
+
+    def of_slow_bends(self, bends: Floats) -> Floats:
+        """The transients' weights with which these bends, one for each handle, arrive through the slowest lag."""
+        pace = self._pace
+        weights = np.zeros((len(self.groups()) // self._handles, self._handles))
+        weights[len(pace.lags) + len(pace.tails) + len(pace.squares_lags) - 1] = bends
+        return weights.ravel()
 
     def agitations(self, regressors: Floats) -> Indices | None:
         """Each block's class, by how much is left of the moves before it. The fit misses most after a large one."""

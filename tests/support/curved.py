@@ -75,6 +75,10 @@ PLANTS = {
         {"smoke": (lambda held: 10 + 50 * np.exp(np.minimum((3.2 - held) / 0.45, 3)), 0.6)},
         search=(3, 5),
     ),
+    # A reading that is buffered more and more on the way down, as a pH is, so that each step saves more than the last.
+    "buffered": Curved(
+        lambda x: 6 + np.exp(x / 7), 7, 0.22, 1.2, 5, {"held": {"min": 6.4}, "flow": {"price": -10}}, search=(6.4, 7)
+    ),
     # A response that flattens, as a heat exchanger's does.
     "saturating": Curved(
         lambda x: 120 + 20 * np.tanh(x / 20 + 0.5) - 20 * np.tanh(0.5),

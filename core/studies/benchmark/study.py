@@ -2,6 +2,7 @@
 
 from core.benefit.assessment import assess
 from core.benefit.outlook import outlook_of
+from core.benefit.whole_prize import with_curved_rungs
 from core.data.dataset import Dataset
 from core.presentation import benefit_doubts, grounds
 from core.presentation.data_section import left_out_of
@@ -17,10 +18,11 @@ from core.studies.benchmark.wording.figures import figures
 
 
 def run(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Draft:
-    assessment = assess(project, settings, data, progress.part(0.0, 0.5), settings.every_rung)
+    straight = assess(project, settings, data, progress.part(0.0, 0.5), settings.every_rung)
     progress.report(0.5, "Looking for curves")
-    outlook = outlook_of(assessment, settings.seed)
-    ranges = money_ranges(assessment, outlook, settings, progress.part(0.55, 1.0))
+    outlook = outlook_of(straight, settings.seed)
+    assessment = with_curved_rungs(outlook, straight)
+    ranges = money_ranges(straight, assessment, outlook, settings, progress.part(0.55, 1.0))
     ledger = ledger_of(assessment, ranges)
     evidence = assessment.baseline.evidence
     ladder = assessment.ladder
@@ -31,7 +33,7 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         money_label="Gain from new set points" if only_set_points else "Gain from better control",
         ledger=ledger,
         headline=summary.claim(ledger),
-        doubts=doubts.doubts(assessment, ranges),
+        doubts=doubts.doubts(straight, ranges),
         measured=evidence is not None,
         choices=choices,
         range_note=doubts.range_note(assessment, ranges),

@@ -22,14 +22,15 @@ from core.studies.replay.wording.figures import figures
 def run(project: Project, settings: Settings, data: Dataset | None, progress: Progress) -> Draft:
     typed = typed_loops(project)
     ideal = assess(as_it_runs_today(project), settings, data, progress.part(0.0, 0.25))
-    draft = _without_a_figure(ideal)
     if ideal.ladder is None or ideal.ladder.is_beaten_by_the_plant:
-        return with_next_step(draft, ideal, None, None, None)
+        return with_next_step(_without_a_figure(ideal, ideal), ideal, None, None, None)
     if ideal.control is None:
+        draft = _without_a_figure(ideal, ideal)
         draft = replace(draft, doubts=[*draft.doubts, doubts.without_dynamics(ideal.baseline.gain_only)])
         return with_next_step(draft, ideal, None, None, None)
 
     replay = replayed(Bench.of(ideal, ideal.ladder, settings), typed.alternatives, progress.part(0.25, 0.98))
+    draft = _without_a_figure(ideal, replay.ideal)
     choices = choices_of(replay)
     best = recommended(choices)
     ledger = draft.ledger
@@ -55,15 +56,15 @@ def run(project: Project, settings: Settings, data: Dataset | None, progress: Pr
         sums=summary.sums(replay, choices, ledger),
         dearest_limit=grounds.dearest_limit(ideal, best.point) if best else None,
     )
-    shift = ideal.ladder.shift
+    shift = replay.ideal.rung("shift")
     set_points_alone = (shift, ledger[amounts.earned_by("set_points")]) if shift else None
-    return with_next_step(draft, ideal, replay.outlook, best.point if best else None, set_points_alone)
+    return with_next_step(draft, replay.ideal, replay.outlook, best.point if best else None, set_points_alone)
 
 
-def _without_a_figure(ideal: Assessment) -> Draft:
-    """What can be said before any controller has run."""
+def _without_a_figure(ideal: Assessment, shown: Assessment) -> Draft:
+    """What can be said of no controller in particular. The ladder that is `shown` follows the curves."""
     evidence = ideal.baseline.evidence
-    ledger = amounts.ledger_of(ideal)
+    ledger = amounts.ledger_of(shown)
     return Draft(
         kind="replay",
         money_label="Gain with a real controller",

@@ -11,13 +11,14 @@ from core.benefit.ladder import IdealControl, Ladder
 from core.benefit.outlook import Outlook
 from core.benefit.resampling import Resampler
 from core.benefit.weights import JUST_BELOW_ONE, WeightSearch
+from core.benefit.whole_prize import drawn_on_curves, least_prize
 from core.control.lqg import Lqg
 from core.economics.operating_point import SetPointProgram
 from core.errors import NoAnswer
 from core.model.linear import LinearModel
 from core.model.uncertainty import ModelErrors
 from core.progress import Progress
-from core.ranges import Range, range_of_draws
+from core.ranges import Range, range_of_draws, with_floor
 from core.studies.benchmark.settings import Settings
 
 # Chosen, in money scales: a draw's best gain need not be as exact as the estimate, since the draws scatter far more.
@@ -37,7 +38,10 @@ class Ranges:
     reason: str = ""
 
 
-def money_ranges(assessment: Assessment, outlook: Outlook | None, settings: Settings, progress: Progress) -> Ranges:
+def money_ranges(
+    assessment: Assessment, shown: Assessment, outlook: Outlook | None, settings: Settings, progress: Progress
+) -> Ranges:
+    """The draws are about the `assessment` on a straight line, and the ranges about the rungs that are `shown`."""
     baseline = assessment.baseline
     ladder = assessment.ladder
     if ladder is None:
@@ -48,22 +52,18 @@ def money_ranges(assessment: Assessment, outlook: Outlook | None, settings: Sett
         return Ranges(reason="it was switched off")
 
     drawn = _drawn_gains(assessment, ladder, settings, progress)
-    for name in drawn:
-        point = ladder.rungs.get(name)
-        if outlook and point and baseline.evidence:
-            drawn[name] += np.resize(outlook.bent_gains(point) - point.gain, settings.draws)
-    drawn["control"] = drawn["best"] - drawn["shift"]
-    estimates = {name: point.gain for name, point in ladder.rungs.items() if point and name in drawn}
+    infeasible = int(np.isnan(drawn[ladder.top_name]).sum())
+    drawn = {name: drawn_on_curves(outlook, ladder.rungs.get(name), gains) for name, gains in drawn.items()}
+    estimates = {name: point.gain for name in drawn if (point := shown.rung(name))}
+    floors = dict.fromkeys(drawn, least_prize(outlook))
     if ladder.shift and ladder.best:
-        estimates["control"] = ladder.best.gain - ladder.shift.gain
+        drawn["control"] = drawn["best"] - drawn["shift"]
+        estimates["control"] = estimates["best"] - estimates["shift"]
+        floors["control"] = 0.0  # the best control does no worse than today's, whatever the plant
     ranges = {}
     for name, estimate in estimates.items():
         if bounds := range_of_draws(estimate, drawn[name]):
-            ranges[name] = bounds
-    if "control" in ranges:  # the best control does no worse than today's, whatever the plant
-        low, high = ranges["control"]
-        ranges["control"] = max(low, min(estimates["control"], 0.0)), high
-    infeasible = int(np.isnan(drawn[ladder.top_name]).sum())
+            ranges[name] = with_floor(bounds, estimate, floors[name])
     reason = "" if ladder.top_name in ranges else "in nearly all resamplings of the data the limits could not be kept"
     return Ranges(ranges, settings.draws, infeasible, reason)
 

@@ -78,7 +78,7 @@ def assumptions(assessment: Assessment) -> list[Prose]:
         f"The back-off is {project.economics.backoff:g} standard deviations, unless a variable has its own "
         "or an off-spec cost.",
         f"The sample time is {number(model.sample_time)} {project.time_unit}.",
-        "The plant is linear near today's operating point, and its noise is Gaussian and stays as it is.",
+        "The plant is linear and its noise is Gaussian and stays as it is, except as the data shows curves.",
         *transform_assumptions(project),
     ]
     if assessment.control:

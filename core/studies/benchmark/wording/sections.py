@@ -35,6 +35,7 @@ RUNG_TITLES = {
     "minimum_variance": "Bound that none can reach",
 }
 _BOUND_IS_UNCERTAIN = "Each bar is for the most likely plant. On the others that the ranges allow, the bound moves too."
+_ON_THE_CURVES = "The rungs follow the curves that were found. The bracket and single sets of weights leave them out."
 _METHOD_NAMES = {
     "shift": "set-point shift",
     "cost_weighted": "cost-weighted LQG",
@@ -99,6 +100,8 @@ def _ladder_table(assessment: Assessment, ladder: Ladder, ledger: Ledger) -> Tab
     if control := ladder.control:
         labels |= {own_weights(name): own_weights(name) for name in control.by_hand}
         notes += _search_notes(assessment, control, ledger)
+    if ladder.top.curves:
+        notes.append(_ON_THE_CURVES)
     columns = [
         texts("Rung", labels.values()),
         ledger.column("Gain", labels),
@@ -110,7 +113,7 @@ def _ladder_table(assessment: Assessment, ladder: Ladder, ledger: Ledger) -> Tab
 
 
 def _search_notes(assessment: Assessment, control: IdealControl, ledger: Ledger) -> list[Prose]:
-    lower = Rate(ledger["best"], digits=6, with_unit=False)
+    lower = Rate(ledger.enter("best on a straight line", control.best.point.gain), digits=6, with_unit=False)
     upper = Rate(ledger.enter("ceiling of the best", control.best.ceiling), digits=6)
     order = listed((assessment.names[index] for index in control.order), _MOST_IN_ORDER)
     notes: list[Prose] = [
@@ -266,7 +269,7 @@ def _gain_by_weight(control: IdealControl, ledger: Ledger) -> Chart:
         x_label="Weight on the inputs, relative to the outputs",
         y_label=f"Gain ({ledger.hourly_unit})",
         series=[Series(name="Tuned by prices", x=10**COST_EXPONENTS, y=gains)],
-        rules=[Rule(axis="y", at=ledger["best"].per_hour, label="Best control")],
+        rules=[Rule(axis="y", at=control.best.point.gain, label="Best control")],
         log_x=True,
         small=True,
         is_money=True,

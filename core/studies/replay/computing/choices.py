@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from core.economics.operating_point import OperatingPoint
 from core.results.records import ChoiceKey
 from core.results.verdict import THRESHOLDS
@@ -38,11 +36,11 @@ class SiteChoice:
 
 def choices_of(replay: Replay) -> list[SiteChoice]:
     """From the cheapest to the dearest, without those that cannot keep the limits."""
-    ladder = replay.bench.ladder
+    ladder = replay.ideal.ladder
+    assert ladder is not None
     choices: list[SiteChoice] = []
-    so_far = Gain(0.0, np.zeros(len(replay.drawn_shifts)))
-    if ladder.shift:
-        so_far = Gain(ladder.shift.gain, replay.drawn_shifts, replay.bends_at(ladder.shift))
+    so_far = replay.shift
+    if ladder.shift and so_far:
         choices.append(SiteChoice("set_points", ladder.shift, None, so_far, so_far, worth_it=True))
     for key, name in CONTROLLERS.items():
         outcome = replay.outcomes.get(name)
@@ -50,8 +48,8 @@ def choices_of(replay: Replay) -> list[SiteChoice]:
             continue
         if name == MPC and replay.today.found.unrecognised:
             continue  # its rivals would lack a loop that the plant has
-        earns = replay.gain_of(name)
-        adds = earns - so_far
+        earns = replay.gains[name]
+        adds = earns - so_far if so_far else earns
         is_sound = outcome.unstable <= _MOST_UNSTABLE * len(outcome.drawn)
         worth_it = not choices or (is_sound and adds.estimate > _WORTH_DOING * ladder.stake)
         choices.append(SiteChoice(key, outcome.point, outcome, earns, adds, worth_it, is_sound))

@@ -5,24 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import Floats
-from core.ranges import Range, range_of_draws
+from core.ranges import Range, range_of_draws, with_floor
 
 
 @dataclass(frozen=True)
 class Gain:
-    """The estimate, its value on each `drawn` plant, and what each of the drawn curves `bends` it by."""
+    """The estimate, its value on each `drawn` plant, and a `floor` below which it is known not to lie."""
 
     estimate: float
     drawn: Floats
-    bends: Floats | float = 0.0
+    floor: float = -np.inf
 
     def __sub__(self, other: "Gain") -> "Gain":
-        return Gain(self.estimate - other.estimate, self.drawn - other.drawn, self.bends - other.bends)
+        return Gain(self.estimate - other.estimate, self.drawn - other.drawn)
 
     @property
     def bounds(self) -> Range | None:
-        """Curves need no run, so there are more of them than plants. Each plant meets several."""
-        if not len(self.drawn):
-            return None
-        count = max(np.size(self.bends), len(self.drawn))
-        return range_of_draws(self.estimate, np.resize(self.drawn, count) + np.resize(self.bends, count))
+        bounds = range_of_draws(self.estimate, self.drawn)
+        return bounds and with_floor(bounds, self.estimate, self.floor)

@@ -5,7 +5,6 @@ import numpy as np
 from core.arrays import Floats
 from core.plant.run import Run
 from core.studies.replay.computing.bench import Bench
-from core.studies.replay.computing.scoring import Outcome
 
 # A numerical guard, in scales: a value this near to a limit is on it.
 _ON_THE_LIMIT = 1e-9
@@ -22,8 +21,3 @@ def violation_rates(bench: Bench, run: Run) -> Floats:
 
 def travel_per_hour(bench: Bench, run: Run) -> Floats:
     return np.abs(run.moves).mean(axis=0) * bench.samples_per_hour
-
-
-def share_of_ideal(bench: Bench, outcome: Outcome) -> float:
-    ideal = bench.ladder.top.gain
-    return outcome.money / ideal if ideal > 0 else np.nan

@@ -1,11 +1,13 @@
 """The replay: check today's loops against the record, set the candidates up, and score each of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from core.arrays import Floats
+from core.benefit.assessment import Assessment
 from core.benefit.outlook import Outlook, outlook_of
+from core.benefit.whole_prize import drawn_on_curves, least_prize, on_the_curves, with_curved_rungs
 from core.economics.operating_point import OperatingPoint
 from core.progress import Progress
 from core.project.controllers import PiLoop
@@ -31,13 +33,18 @@ _NEARLY_AS_GOOD = 0.1
 
 @dataclass(frozen=True)
 class Replay:
-    """`drawn_shifts` is what new set points alone earn on each drawn plant."""
+    """The `ideal` and the `outcomes` follow the curves that were found, while the bench is a straight plant.
+
+    `gains` are the controllers', and `shift` is what new set points alone earn, if they can keep the limits.
+    """
 
     today: Today
     proposals: LoopProposals
     mpc: TunedMpc
+    ideal: Assessment
     outcomes: dict[str, Outcome]
-    drawn_shifts: Floats
+    gains: dict[str, Gain]
+    shift: Gain | None
     outlook: Outlook | None
 
     @property
@@ -48,15 +55,13 @@ class Replay:
     def loops(self) -> list[PiLoop]:
         return self.today.found.loops
 
-    def gain_of(self, controller: str) -> Gain:
-        outcome = self.outcomes[controller]
-        return Gain(outcome.money, outcome.drawn, self.bends_at(outcome.point))
+    @property
+    def ideal_gain(self) -> float:
+        assert self.ideal.ladder is not None
+        return self.ideal.ladder.top.gain
 
-    def bends_at(self, point: OperatingPoint | None) -> Floats | float:
-        """A typed model is taken at its word."""
-        if self.outlook is None or point is None or self.bench.baseline.evidence is None:
-            return 0.0
-        return self.outlook.bent_gains(point) - point.gain
+    def share_of_ideal(self, controller: str) -> float:
+        return self.outcomes[controller].money / self.ideal_gain if self.ideal_gain > 0 else np.nan
 
 
 def replayed(bench: Bench, alternatives: dict[str, PiLoop], progress: Progress) -> Replay:
@@ -79,7 +84,25 @@ def replayed(bench: Bench, alternatives: dict[str, PiLoop], progress: Progress) 
         outcomes[name] = scored(today, control, correction, draws, scoring)
     progress.report(1.0, "Finding the next step")
     outlook = outlook_of(bench.ideal, bench.settings.seed, _widest_spreads(bench, outcomes))
-    return Replay(today, proposals, mpc, outcomes, drawn_shifts(bench, draws), outlook)
+    ideal = with_curved_rungs(outlook, bench.ideal)
+    curved = {name: _on_the_curves(outlook, outcome) for name, outcome in outcomes.items()}
+
+    def gain(money: float, straight: OperatingPoint | None, drawn: Floats) -> Gain:
+        beats_set_points = straight and bench.ladder.shift and straight.gain >= bench.ladder.shift.gain
+        floor = least_prize(outlook) if beats_set_points else -np.inf
+        return Gain(money, drawn_on_curves(outlook, straight, drawn), floor)
+
+    gains = {name: gain(curved[name].money, outcome.point, outcome.drawn) for name, outcome in outcomes.items()}
+    shift = ideal.rung("shift")
+    shift_gain = gain(shift.gain, bench.ladder.shift, drawn_shifts(bench, draws)) if shift else None
+    return Replay(today, proposals, mpc, ideal, curved, gains, shift_gain, outlook)
+
+
+def _on_the_curves(outlook: Outlook | None, outcome: Outcome) -> Outcome:
+    if outcome.point is None:
+        return outcome
+    point = on_the_curves(outlook, outcome.point)
+    return replace(outcome, point=point, money=outcome.money + point.curves)
 
 
 def _widest_spreads(bench: Bench, outcomes: dict[str, Outcome]) -> Floats:

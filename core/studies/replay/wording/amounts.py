@@ -34,7 +34,7 @@ def enter_replay(ledger: Ledger, replay: Replay, choices: list[SiteChoice]) -> N
     """A controller that cannot keep the limits has no entry."""
     for name, outcome in replay.outcomes.items():
         if outcome.point:
-            ledger.enter(of_controller(name), outcome.money, replay.gain_of(name).bounds)
+            ledger.enter(of_controller(name), outcome.money, replay.gains[name].bounds)
     for choice in choices:
         ledger.enter(earned_by(choice.key), choice.earns.estimate, choice.earns.bounds)
         ledger.enter(added_by(choice.key), choice.adds.estimate, choice.adds.bounds)

@@ -89,7 +89,8 @@ def _unstable_sentence(controller: str, unstable: int, draws: int) -> str:
 def _beats_the_ideal(bench: Bench, best: SiteChoice) -> Doubt:
     assert bench.ladder.control is not None
     ceiling = bench.ladder.control.best.ceiling
-    excess = best.earns.estimate - max(ceiling, bench.ladder.top.gain)
+    on_a_straight_line = best.earns.estimate - best.point.curves
+    excess = on_a_straight_line - max(ceiling, bench.ladder.top.gain)
     stake = max(abs(ceiling), LEAST_STAKE_ABOVE_IDEAL * bench.program.money_scale)
     reason = "The replay beats the ideal controller, so the scored part of the record may be unusually calm."
     return rough_at_most(Doubt("failed_replay", reason, ["Use a longer routine period."], excess / stake))

@@ -9,7 +9,7 @@ from core.control.pi_control import PiControl
 from core.project.controllers import PiLoop
 from core.studies.replay.computing.bench import Bench
 from core.studies.replay.computing.candidates import RETUNED, TODAY, own_name
-from core.studies.replay.computing.measures import share_of_ideal, travel_per_hour, violation_rates
+from core.studies.replay.computing.measures import travel_per_hour, violation_rates
 from core.studies.replay.computing.replay import Replay
 
 _LOOP_KEYS = set(PiLoop.model_fields) - {"kind", "output", "form"}
@@ -27,8 +27,8 @@ def figures(replay: Replay, typed_loops: list[str]) -> dict[str, Any]:
     return {
         "controllers": controllers,
         "simc": replay.proposals.simc and _settings(bench, replay.proposals.simc),
-        "ideal_per_hour": bench.ladder.top.gain,
-        "shift_per_hour": bench.ladder.shift and bench.ladder.shift.gain,
+        "ideal_per_hour": replay.ideal_gain,
+        "shift_per_hour": replay.shift and replay.shift.estimate,
         "today": {
             "stds": _named(names, bench.baseline.stds),
             "replayed_stds": replay.today.run and _named(names, replay.today.run.stds),
@@ -49,8 +49,8 @@ def _controller(replay: Replay, name: str) -> dict[str, Any]:
     control = outcome.control
     return {
         "money_per_hour": outcome.money,
-        "money_range": replay.gain_of(name).bounds,
-        "share_of_ideal": share_of_ideal(bench, outcome),
+        "money_range": replay.gains[name].bounds,
+        "share_of_ideal": replay.share_of_ideal(name),
         "means": outcome.point and _named(names, bench.ideal.readings(outcome.point.means)),
         "stds": _named(names, outcome.stds),
         "violation_rates": _named(names, violation_rates(bench, outcome.run)),

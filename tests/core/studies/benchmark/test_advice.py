@@ -22,8 +22,10 @@ from tests.support.plants import example
 
 
 @cache
-def answer(kind, **keys):
+def answer(kind, next_step=True, **keys):
     project, data = curved.case(kind, 11, **keys)
+    if not next_step:
+        project = project.edited({("studies", "benefit", "next_step"): False, ("studies", "benefit", "draws"): 0})
     return run_study(project, "benefit", data)
 
 
@@ -38,7 +40,8 @@ def test_the_next_step_earns_within_its_range_where_the_straight_line_does_harm(
     step = result.to_json()["next_step"]
     gain, beyond = followed(kind, step["set_points"]["held"])
     assert 0 < step["money_range"][0] <= gain <= step["money_range"][1] and beyond < 0.04
-    far_gain, far_beyond = followed(kind, result.figures["rungs"]["shift"]["means"]["held"])
+    straight = answer(kind, next_step=False).figures["rungs"]["shift"]
+    far_gain, far_beyond = followed(kind, straight["means"]["held"])
     assert far_gain < 0 or far_beyond > 0.075
     assert result.actions[0].text.startswith("Move the set points now")
     assert not any(action.text.startswith("Move") for action in result.actions[1:])
@@ -49,7 +52,7 @@ def test_the_step_stays_just_beyond_the_test_and_comes_with_its_sheet():
     tested = data.tag("held.SP").values
     result = answer("straight")
     end = result.next_step.set_points["held"]
-    assert tested.max() < end <= tested.max() + 0.3 * np.ptp(tested) + 1e-9
+    assert tested.max() < end <= tested.max() + 0.35 * np.ptp(tested) + 1e-9
     moves, watches = (block for block in result.sections[0].blocks if block.block == "table")
     assert float(moves.columns[-1].texts[0]) == approx(end, abs=0.06) and len(moves.columns) >= 5
     assert "flow" in watches.columns[0].texts

@@ -11,6 +11,7 @@ from core import Progress
 from core.benefit.assessment import assess
 from core.benefit.handles import must_stay
 from core.benefit.outlook import outlook_of
+from core.benefit.whole_prize import drawn_on_curves
 from core.identification.judging.next_test import mending_tests
 from core.model.transform import Straight
 from core.presentation.next_step import watch_table
@@ -42,9 +43,10 @@ def test_the_sheet_says_which_way_is_wrong():
         Watch("top", 96.0, 95.8, None, 0.1, limit=95.5, is_high_limit=False),
         Watch("bottom", 1.0, 2.0, (1.8, 2.2), 0.1, limit=2.5),
         Watch("steam", 1.7, 1.6, None, 0.1),
+        Watch("reflux", 2.0, 2.3, (2.2, 2.4), 0.1, is_a_cost=True),
     ]
-    low, high, priced = watch_table(example("column-model"), watches).columns[-1].texts
-    assert "below 95.5" in low and "above 2.5" in high and "risen" in priced
+    low, high, priced, cost = watch_table(example("column-model"), watches).columns[-1].texts
+    assert "below 95.5" in low and "above 2.5" in high and "risen" in priced and "above 2.4" in cost
 
 
 def test_a_test_costs_its_worst_hourly_loss_for_its_whole_length():
@@ -56,16 +58,16 @@ def test_a_test_costs_its_worst_hourly_loss_for_its_whole_length():
     assert "4 holds of 2.5 hours each, and takes 10 hours" in text and "no more than $300 in all" in text
 
 
-def test_on_a_curved_plant_the_step_goes_at_most_15_per_cent_beyond_the_test():
+def test_on_a_curved_plant_the_step_goes_at_most_a_fifth_beyond_the_test():
     outlook = outlook_of(assessed("knee"), 1)
     tested = curved.case("knee", 11)[1].tag("held.SP").values
-    assert outlook.search.region.lowest[0] == approx(tested.min() - 0.15 * np.ptp(tested))
+    assert outlook.search.region.lowest[0] == approx(tested.min() - 0.2 * np.ptp(tested))
 
 
-def test_a_plant_that_has_shown_itself_straight_may_go_twice_as_far(monkeypatch):
+def test_a_plant_that_has_shown_itself_straight_may_go_further(monkeypatch):
     monkeypatch.setattr("core.benefit.outlook.is_straight", lambda learnt: True)
     tested = curved.case("straight", 11)[1].tag("held.SP").values
-    assert outlook_of(assessed("straight"), 1).search.region.highest[0] == approx(tested.max() + 0.3 * np.ptp(tested))
+    assert outlook_of(assessed("straight"), 1).search.region.highest[0] == approx(tested.max() + 0.35 * np.ptp(tested))
 
 
 def test_a_spread_that_grows_costs_its_back_off_at_the_shadow_price():
@@ -78,7 +80,7 @@ def test_a_spread_that_grows_costs_its_back_off_at_the_shadow_price():
         weights = np.zeros_like(surfaces.log_spread_weights)
         weights[:, 0, 0] = growth / (point.means[0] - assessment.baseline.means[0])
         draws = replace(outlook.draws, curves_only=replace(surfaces, log_spread_weights=weights))
-        return replace(outlook, draws=draws).bent_gains(point)
+        return drawn_on_curves(replace(outlook, draws=draws), point, np.array([point.gain]))
 
     cost = 1.96 * point.stds[0] * np.expm1(0.05) * point.high_prices[0]
     assert np.median(gains_with(0.0) - gains_with(0.05)) == approx(cost, rel=0.02)
