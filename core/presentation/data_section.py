@@ -11,7 +11,7 @@ from core.project.description import Project
 from core.project.variables import Bounded, Variable
 from core.results.blocks import Block, Chart, Rule, Series, Table, Text, numbers, texts
 from core.results.formatting import count, percent
-from core.results.result import LeftOut
+from core.results.records import LeftOut
 from core.sentences import Prose, say, series
 
 _FAULTS_NAMED = 4

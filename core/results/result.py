@@ -3,7 +3,6 @@
 from core.results.formatting import money, money_ends, money_range
 from core.results.ledger import FROM_TODAY, HEADLINE
 from core.results.records import Action
-from core.results.records import LeftOut as LeftOut
 from core.results.rounding import PARTS_TOLERANCE, Rounding, Stage
 from core.results.stored_result import StoredResult
 from core.sentences import Amount
