@@ -97,15 +97,32 @@ class Kernels:
     def log_marginal_likelihoods(self, likelihood: Likelihood) -> Floats:
         """Against no effect, by kernel and gain variance c.
 
-        With R the kernel's root, d the eigenvalues of R' information R, and m the moment along their eigenvectors:
+        With R the kernel's root, A = R' information R and m = R' moment:
 
-            log likelihood = sum of (c m² / (1 + c d) - log(1 + c d)) / 2
+            log likelihood = (c m' (I + c A)^-1 m - log det(I + c A)) / 2
+
+        A rotation makes A tridiagonal and leaves m only its first entry, at a fraction of the cost of eigenvectors.
+        Eliminating I + c A from its last row then gives both terms: the determinant is the product of the pivots,
+        and the inverse's first entry is one over the final pivot.
         """
-        values, vectors = np.linalg.eigh(self.roots.swapaxes(1, 2) @ likelihood.information @ self.roots)
-        squared_moments = ((likelihood.moment @ self.roots)[:, None] @ vectors) ** 2
-        shrinkage = 1 + _GAIN_VARIANCES[:, None] * np.maximum(values, 0.0)[:, None]
-        explained = (_GAIN_VARIANCES[:, None] * squared_moments / shrinkage).sum(axis=2)
-        complexity = np.log(shrinkage).sum(axis=2)
+        from scipy.linalg.lapack import dsytrd
+
+        count, _, rank = self.roots.shape
+        bordered = np.zeros((count, rank + 1, rank + 1))
+        bordered[:, 1:, 1:] = self.roots.swapaxes(1, 2) @ likelihood.information @ self.roots
+        bordered[:, 1:, 0] = likelihood.moment @ self.roots
+        diagonals = np.empty((count, rank + 1, 1))
+        couplings = np.zeros((count, rank + 1, 1))
+        for kernel, matrix in enumerate(bordered):
+            _, diagonals[kernel, :, 0], couplings[kernel, :-1, 0], _, _ = dsytrd(matrix, lower=True)
+
+        pivot = np.ones((count, len(_GAIN_VARIANCES)))
+        complexity = np.zeros_like(pivot)
+        for row in range(rank, 0, -1):
+            left = diagonals[:, row] - _GAIN_VARIANCES * couplings[:, row] ** 2 / pivot
+            pivot = 1 + _GAIN_VARIANCES * np.maximum(left, 0.0)
+            complexity += np.log(pivot)
+        explained = _GAIN_VARIANCES * couplings[:, 0] ** 2 / pivot
         return (explained - complexity) / 2
 
     def posterior(self, log_likelihoods: Floats, decay_prior: Floats) -> tuple[Floats, float]:
