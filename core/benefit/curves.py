@@ -18,7 +18,7 @@ from core.surface.terms import BEND, SLOPE
 
 # Chosen: many pairs are looked at, so a curve must be this many standard errors from none.
 _CLEAR = 2.8
-# Chosen: a plant has shown itself straight if the profit's slopes change by less than this share, at 90 %.
+# Chosen: a plant has shown itself straight if its gains change by less than this share over one unit, at 90 %.
 _STRAIGHT_WITHIN = 0.22
 # Chosen: a gain that changes by less than this share over one unit changes the money too little to speak of.
 _LEAST_GAIN_GROWTH = 0.12
@@ -56,13 +56,11 @@ def found_curves(experience: Experience, learnt: Curvature, program: SetPointPro
 
 
 def is_straight(learnt: Curvature) -> bool:
-    """Where only the handles have prices, it is the other variables that must be straight."""
-    shapes = learnt.terms.shapes
-    for surface in [learnt.profit.steady] if learnt.profit else learnt.means.values():
-        most_bend = (np.abs(surface.mean) + GAUSSIAN_FACTOR * surface.stds)[shapes == BEND].max()
-        if most_bend > _STRAIGHT_WITHIN * np.abs(surface.mean[shapes == SLOPE]).max():
-            return False
-    return True
+    """Whether every output responds about as strongly at each end of the test as at its middle."""
+    found = learnt.growths
+    assert found is not None
+    most_growths = np.abs(found.growths) + GAUSSIAN_FACTOR * found.errors
+    return bool((most_growths[np.isfinite(most_growths)] < _STRAIGHT_WITHIN).all())
 
 
 def _bends(

@@ -21,7 +21,7 @@ from core.surface.surfaces import Surfaces
 _CAUTION = Caution(gain=1.645, limits=1.28, each_handle=1.645, broken=1.28, restored=1.28)
 # Chosen: how far the step may go beyond what the plant has been seen to do, in widths of that.
 _USUAL_REACH = 0.2
-_REACH_IF_STRAIGHT = 0.35
+_REACH_IF_STRAIGHT = 0.3
 
 
 @dataclass(frozen=True)

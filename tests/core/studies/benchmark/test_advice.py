@@ -52,7 +52,7 @@ def test_the_step_stays_just_beyond_the_test_and_comes_with_its_sheet():
     tested = data.tag("held.SP").values
     result = answer("straight")
     end = result.next_step.set_points["held"]
-    assert tested.max() < end <= tested.max() + 0.35 * np.ptp(tested) + 1e-9
+    assert tested.max() < end <= tested.max() + 0.3 * np.ptp(tested) + 1e-9
     moves, watches = (block for block in result.sections[0].blocks if block.block == "table")
     assert float(moves.columns[-1].texts[0]) == approx(end, abs=0.06) and len(moves.columns) >= 5
     assert "flow" in watches.columns[0].texts

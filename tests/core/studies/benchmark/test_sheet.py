@@ -64,10 +64,9 @@ def test_on_a_curved_plant_the_step_goes_at_most_a_fifth_beyond_the_test():
     assert outlook.search.region.lowest[0] == approx(tested.min() - 0.2 * np.ptp(tested))
 
 
-def test_a_plant_that_has_shown_itself_straight_may_go_further(monkeypatch):
-    monkeypatch.setattr("core.benefit.outlook.is_straight", lambda learnt: True)
+def test_a_plant_that_has_shown_itself_straight_may_go_further():
     tested = curved.case("straight", 11)[1].tag("held.SP").values
-    assert outlook_of(assessed("straight"), 1).search.region.highest[0] == approx(tested.max() + 0.35 * np.ptp(tested))
+    assert outlook_of(assessed("straight"), 1).search.region.highest[0] == approx(tested.max() + 0.3 * np.ptp(tested))
 
 
 def test_a_spread_that_grows_costs_its_back_off_at_the_shadow_price():
