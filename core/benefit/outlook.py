@@ -42,11 +42,15 @@ class Outlook:
 
 
 def outlook_of(assessment: Assessment, seed: int, stds: Floats | None = None) -> Outlook | None:
-    """`stds` are the spreads at which the step will be taken, if not today's. None without a model to stand on."""
+    """`stds` are the spreads at which the step will be taken, if not today's.
+
+    None without a model to stand on. None too if no step is wanted, unless a curve is found, which moves the figure.
+    """
     ladder = assessment.ladder
-    if ladder is None or not assessment.periods.next_step:
-        return None
     baseline = assessment.baseline
+    wants_step = assessment.periods.next_step
+    if ladder is None or not (wants_step or baseline.evidence):
+        return None
     program = ladder.program
     handles = handles_of(assessment.project, baseline, program.scales, assessment.periods.open_loop)
     if handles is None:
@@ -54,6 +58,8 @@ def outlook_of(assessment: Assessment, seed: int, stds: Floats | None = None) ->
     experience = experience_of(assessment.project, baseline)
     learnt, curvatures = _curvatures(assessment, ladder, handles, experience)
     curves = found_curves(experience, learnt, program) if learnt else []
+    if not (wants_step or curves):
+        return None
     draws = drawn_surfaces(baseline, ladder, handles, curvatures, np.random.default_rng(seed))
     surfaces = draws.surfaces if stds is None else _with_wider_spreads(draws.surfaces, stds, baseline.stds)
 
@@ -65,7 +71,7 @@ def outlook_of(assessment: Assessment, seed: int, stds: Floats | None = None) ->
     search = StepSearch(surfaces, region.only(is_measured | is_borne_out), limits, _CAUTION)
     variables = dict(zip(program.names, program.transforms, strict=True))
     names = Names({program.names[index]: program.transforms[index] for index in handles.indices}, variables)
-    step = _step(search, names, program, experience, curves)
+    step = _step(search, names, program, experience, curves) if wants_step else None
     moved = [name in [move.name for move in step.moves] for name in names.handles] if step else []
     is_model_free = bool(step and is_measured[moved].all())
     is_from_data = baseline.evidence is not None

@@ -32,7 +32,7 @@ class Periods(Part):
         ge=1,
     )
     next_step: bool = key(
-        True, "Find the next step", "The move that is safe to make now, and the curves that the prize allows for."
+        True, "Find the next step", "The move that is safe to make now, and the curves that widen the prize's range."
     )
     open_loop: bool = key(
         False,

@@ -65,12 +65,13 @@ def with_next_step(
     now = [step.advice] if step else []
     later = _in_the_end(draft, assessment, outlook, *set_points_alone) if set_points_alone else []
     draft = replace(draft, actions=[*now, *later, *draft.actions])
-    if later and not step and assessment.periods.next_step:
+    wants_step = assessment.periods.next_step
+    if later and not step and wants_step:
         draft = replace(draft, highlights=[_NO_STEP, *draft.highlights])
 
     is_a_remedy = any(doubt.evidence in _MENDED_BY_A_TEST and doubt.verdict != "firm" for doubt in draft.doubts)
     needs_test = is_a_remedy or (later and not step and draft.measured)
-    plan = proposed_test(assessment, outlook) if outlook and needs_test else None
+    plan = proposed_test(assessment, outlook) if outlook and needs_test and wants_step else None
     return _with_plan(draft, assessment, plan, is_a_remedy) if plan else draft
 
 

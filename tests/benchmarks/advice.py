@@ -24,16 +24,23 @@ def row(kind, seeds):
     held = sum(
         step["money_range"][0] <= gain <= step["money_range"][1] for step, gain in zip(steps, gains, strict=False)
     )
-    prize_ranges = [answer["interval"].get("shift") for answer in answers if answer["verdict"] != "withheld"]
-    prize_held = sum(bool(bounds and bounds[0] <= prize <= bounds[1]) for bounds in prize_ranges)
+    given = [answer for answer in answers if answer["verdict"] != "withheld" and answer["rungs"]["shift"]]
+    prize_held = sum(low <= prize <= high for low, high in (answer["interval"]["shift"] for answer in given))
+    rungs = [answer["rungs"]["shift"] for answer in given]
+    figure = np.median([rung["gain"] for rung in rungs]) / prize
+    straight = np.median([rung["gain"] - rung["from_curves"] for rung in rungs]) / prize
     return (
         f"| {kind} | {len(steps)} of {len(answers)} | {np.median(won):.0%} | {is_harmful[: len(steps)].sum()} "
-        f"| {held} of {len(steps)} | {prize_held} of {len(prize_ranges)} | {is_harmful[len(steps) :].sum()} |"
+        f"| {held} of {len(steps)} | {figure:.2f} ({straight:.2f}) | {prize_held} of {len(given)} "
+        f"| {is_harmful[len(steps) :].sum()} |"
     )
 
 
 if __name__ == "__main__":
     first, records = (*map(int, sys.argv[1:]), *(101, 8)[len(sys.argv) - 1 :])
-    print("| Plant | Steps | Share won | Harmful | Step's range held | Prize's range held | Harmful in one move |")
+    print(
+        "| Plant | Steps | Share won | Harmful | Step's range held | Prize over the truth (on a straight line) "
+        "| Prize's range held | Harmful in one move |"
+    )
     for kind in curved.PLANTS:
         print(row(kind, range(first, first + records)), flush=True)

@@ -6,11 +6,14 @@ curved functions of that reading's true value.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
-from core import Project
+from core import Progress, Project
+from core.benefit.assessment import assess
 from core.project.base import validated
+from core.studies.registry import settings_of
 from tests.support.plants import dataset
 
 LAG = 12
@@ -134,6 +137,13 @@ def case(kind, seed, rows=3000, hold=200, **keys):
         "studies": {"benefit": {"kind": "benchmark", "every_rung": False, "draws": 24}},
     }
     return validated(Project, description), dataset({name: values[:, 0] for name, values in log.items()})
+
+
+@cache
+def assessed(kind, **keys):
+    """One record's ladder, on a straight line."""
+    project, data = case(kind, 11, **keys)
+    return assess(project, settings_of(project, "benefit"), data, Progress())
 
 
 def outcomes(kind, set_points, samples=12_000):

@@ -52,6 +52,7 @@ def _point(assessment: Assessment, point: OperatingPoint | None) -> dict[str, An
     point = assessment.as_read(point)
     return {
         "gain": point.gain,
+        "from_curves": point.curves,
         "means": _named(names, point.means),
         "stds": _named(names, point.stds),
         "low_limit_prices": _named(names, point.low_prices),

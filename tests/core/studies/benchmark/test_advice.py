@@ -22,10 +22,8 @@ from tests.support.plants import example
 
 
 @cache
-def answer(kind, next_step=True, **keys):
+def answer(kind, **keys):
     project, data = curved.case(kind, 11, **keys)
-    if not next_step:
-        project = project.edited({("studies", "benefit", "next_step"): False, ("studies", "benefit", "draws"): 0})
     return run_study(project, "benefit", data)
 
 
@@ -40,8 +38,7 @@ def test_the_next_step_earns_within_its_range_where_the_straight_line_does_harm(
     step = result.to_json()["next_step"]
     gain, beyond = followed(kind, step["set_points"]["held"])
     assert 0 < step["money_range"][0] <= gain <= step["money_range"][1] and beyond < 0.04
-    straight = answer(kind, next_step=False).figures["rungs"]["shift"]
-    far_gain, far_beyond = followed(kind, straight["means"]["held"])
+    far_gain, far_beyond = followed(kind, curved.assessed(kind).ladder.shift.means[0])
     assert far_gain < 0 or far_beyond > 0.075
     assert result.actions[0].text.startswith("Move the set points now")
     assert not any(action.text.startswith("Move") for action in result.actions[1:])

@@ -1,11 +1,10 @@
 """The whole prize on curves: against closed forms, and against what simulated plants really pay."""
 
-
 import numpy as np
 import pytest
 from pytest import approx
 
-from core import NoAnswer, Project, run_study
+from core import NoAnswer, Progress, Project, run_study
 from core.benefit.curved_optimum import CurvedOptimum
 from core.benefit.expected_bends import gain_growths
 from core.benefit.experience import Experience
@@ -13,6 +12,8 @@ from core.economics.operating_point import SetPointProgram
 from core.model.linear import LinearModel
 from core.model.responses import typed_responses
 from core.project.base import validated
+from core.studies.levers import levers_of
+from core.studies.what_if import WhatIf
 from core.surface.learning import History, Learner
 from core.surface.regression import Posterior
 from core.surface.surfaces import Surfaces
@@ -115,6 +116,15 @@ def test_the_prize_follows_a_curve_that_the_straight_line_misses(kind):
     assert any("On a straight line" in finding for finding in result.findings)
     [section] = (section for section in result.sections if section.title == "Curves")
     assert any(block.block == "chart" for block in section.blocks)
+
+
+def test_a_what_if_starts_from_the_figure_on_the_curve():
+    project, data = curved.case("crest", 12, rows=2000)
+    result = run_study(project, "benefit", data)
+    [price] = (lever for lever in levers_of(project, "benefit", data) if lever.path == ("outputs", "yield", "price"))
+    _, table = WhatIf(project, "benefit", data, result).sweep(price, 150, 300, 2, Progress())
+    assert table.columns[1].numbers[0] == approx(result.money_per_hour)
+    assert result.money_per_hour < 0.1 * -result.figures["rungs"]["best"]["from_curves"]
 
 
 def test_the_replay_follows_the_curve_too():

@@ -7,8 +7,6 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from core import Progress
-from core.benefit.assessment import assess
 from core.benefit.handles import must_stay
 from core.benefit.outlook import outlook_of
 from core.benefit.whole_prize import drawn_on_curves
@@ -18,16 +16,11 @@ from core.presentation.next_step import watch_table
 from core.presentation.plan import plan_summary
 from core.results.ledger import Ledger
 from core.results.wording import Wording
-from core.studies.registry import settings_of
 from core.surface.next_step import Names, Watch
 from core.surface.plan import Rehearsal, plan_of
 from tests.support import curved
+from tests.support.curved import assessed
 from tests.support.plants import example
-
-
-def assessed(kind, **keys):
-    project, data = curved.case(kind, 11, **keys)
-    return assess(project, settings_of(project, "benefit"), data, Progress())
 
 
 def test_the_second_input_of_a_split_range_and_a_fixed_mean_are_never_moved():
