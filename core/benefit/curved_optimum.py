@@ -50,7 +50,7 @@ class CurvedOptimum:
         off_spec = float(program.off_spec.gain(means, *side_stds))
         curved_prices = program.curved_money(means, straight.stds) - program.curved_money(program.means, program.stds)
         gain = float(plant.gain_weights[0] @ plant.changes(end) + curved_prices + off_spec)
-        low_prices, high_prices = self._shadow_prices(search, end)
+        low_prices, high_prices = self._shadow_prices(search, end, straight)
         stds = factors * straight.stds
         return OperatingPoint(gain, means, stds, low_prices, high_prices, off_spec, side_stds, gain - straight.gain)
 
@@ -63,10 +63,11 @@ class CurvedOptimum:
         low_margins, high_margins = np.where(binds, rooms, stated)
         return replace(self._plant, low_margins=low_margins[None], high_margins=high_margins[None])
 
-    def _shadow_prices(self, search: StepSearch, end: Floats) -> Floats:
+    def _shadow_prices(self, search: StepSearch, end: Floats, straight: OperatingPoint) -> Floats:
         """Two rows, of the low and the high limits, from the Karush-Kuhn-Tucker conditions.
 
-        The gain's slope is a sum of the binding limits' slopes, each times its price, as nearly as it can be.
+        The gain's slope is a sum of the binding limits' slopes, each times its price, as nearly as it can be. A handle
+        that went the whole way is held there by the limits that bind on the straight line, so those count for it too.
         """
         from scipy.optimize import nnls
 
@@ -74,12 +75,15 @@ class CurvedOptimum:
             return np.asarray(self._limits.excesses(search.surfaces.at(handles))[0])
 
         region = search.region
-        binds = excesses(end) > -_BINDING
-        prices = np.zeros(len(self._limits.is_finite))
-        nudged = end + _NUDGE * np.diag(self._units)[region.lowest < region.highest]
-        if binds.any() and len(nudged):
+        is_finite = self._limits.is_finite
+        is_free = region.lowest < region.highest
+        nudged = end + _NUDGE * np.diag(self._units)[is_free]
+        went_the_whole_way = np.abs(end - straight.means[self._handles]) < _NUDGE * self._units
+        binds_when_straight = np.append(straight.low_prices, straight.high_prices)[is_finite] > 0
+        holds = (excesses(end) > -_BINDING) | np.outer(went_the_whole_way[is_free], binds_when_straight)
+        prices = np.zeros(len(is_finite))
+        if holds.any():
             gain_slopes = np.array([search.gains(handles)[0] for handles in nudged]) - search.gains(end)[0]
             limit_slopes = np.array([excesses(handles) for handles in nudged]) - excesses(end)
-            per_scale, _ = nnls(limit_slopes[:, binds], gain_slopes)
-            prices[np.flatnonzero(self._limits.is_finite)[binds]] = per_scale
+            prices[is_finite], _ = nnls(holds * limit_slopes, gain_slopes)
         return np.asarray(prices.reshape(2, -1) / self._program.scales)

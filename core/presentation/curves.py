@@ -19,9 +19,7 @@ _WORTH_TELLING = 0.05
 _NOTE = (
     "The points are averages, with disturbances, transients and the other moves taken out. The band is the 90 % range."
 )
-_NOTE_ON_SWINGS = (
-    "Where like upsets swing a variable more, a move does more too. Sensor noise hides a part of that difference."
-)
+_NOTE_ON_SWINGS = "Where upsets move a variable more, the inputs do too. Sensor noise hides a part of the difference."
 
 
 def curve_sentence(outlook: Outlook, curve: Curve) -> Sentence:

@@ -25,9 +25,9 @@ _PREFERENCE_FOR_INPUTS = 1e-3
 _GAUSSIAN_QUANTILES = np.linspace(0.0001, 0.9999, 5000)
 
 BREAKS_BACKOFF = "The plant runs closer to its limits than the back-off allows. Keeping it would cost "
-LINEAR_CAVEAT = (
-    "The figure is only as good as the prices and limits that were entered, and it assumes that the plant responds "
-    "at the new set points as it does today."
+BEYOND_THE_DATA_CAVEAT = (
+    "The figure is only as good as the prices and limits that were entered, and it assumes that what is known of the "
+    "plant also holds at the new set points."
 )
 
 

@@ -11,7 +11,7 @@ from core.presentation.curves import curve_findings, curve_sections, curve_sente
 from core.presentation.next_step import STEP_BY_STEP, rest_of_the_way, step_draft
 from core.presentation.off_spec import with_off_spec
 from core.presentation.plan import plan_advice, plan_charts, plan_figures, plan_summary, plan_table
-from core.presentation.set_points import LINEAR_CAVEAT, set_point_moves
+from core.presentation.set_points import set_point_moves
 from core.results.blocks import Section, Text
 from core.results.draft import Advice, Claim, Draft
 from core.results.ledger import NEXT_STEP
@@ -31,10 +31,6 @@ _ONLY_THE_STEP = "Only the next step can be priced: the whole prize cannot yet b
 _END_UNKNOWN = "Leave the set points where they are: what moving them alone would earn cannot be told from chance."
 _AFTER_THE_STEP = "Then run this study again on the new data. Where the set points will end cannot yet be told."
 _FOLLOWS_THE_CURVES = "The whole prize allows for the curve, but its course beyond the data is uncertain."
-_CURVED_CAVEAT = (
-    "The figure is only as good as the prices and limits that were entered, and it assumes that the curves in the data "
-    "go on beyond it."
-)
 _NO_STEP = "No move of the set points is yet known to be both safe and worth making."
 
 
@@ -77,13 +73,11 @@ def with_next_step(
 
 def _with_curves(draft: Draft, assessment: Assessment, outlook: Outlook, prize: OperatingPoint | None) -> Draft:
     project = assessment.project
-    is_curved = bool(prize and prize.curves)
     findings = [*curve_findings(outlook), *straight_prize(draft.ledger, prize), *log_proposal(project, outlook)]
     return replace(
         draft,
         doubts=[*draft.doubts, *_curved(assessment, outlook, prize)],
         findings=[*findings, *draft.findings],
-        caveats=[_CURVED_CAVEAT if is_curved and line == LINEAR_CAVEAT else line for line in draft.caveats],
         sections=[*curve_sections(project, outlook), *draft.sections],
     )
 
@@ -119,7 +113,9 @@ def _step_doubts(draft: Draft, outlook: Outlook) -> list[Doubt]:
 def _curved(assessment: Assessment, outlook: Outlook, prize: OperatingPoint | None) -> Iterator[Doubt]:
     if not outlook.curves or prize is None or assessment.ladder is None:
         return
-    change = abs(prize.curves) / assessment.ladder.stake
+    # Against the smaller of the two figures, so that a curve that adds money is doubted as one that takes it is.
+    smaller = assessment.ladder.stake - max(prize.curves, 0.0)
+    change = abs(prize.curves) / smaller if smaller > 0 else 1.0
     peaks_first = sorted(outlook.curves, key=lambda curve: curve.kind != "peak")
     reason = passage(curve_sentence(outlook, peaks_first[0]), _FOLLOWS_THE_CURVES)
     remedies: list[Prose] = [*log_proposal(assessment.project, outlook), "Take the next step, and run the study again."]

@@ -9,7 +9,7 @@ from core.benefit.ladder import IdealControl, Ladder
 from core.economics.operating_point import accepted_rate
 from core.presentation import benefit_doubts
 from core.presentation.model_doubts import effects
-from core.presentation.set_points import LINEAR_CAVEAT, transform_assumptions
+from core.presentation.set_points import BEYOND_THE_DATA_CAVEAT, transform_assumptions
 from core.results.formatting import number, percent
 from core.results.verdict import Doubt
 from core.sentences import Prose, say
@@ -47,7 +47,7 @@ def caveats(assessment: Assessment) -> list[str]:
         return []
     rate = percent(accepted_rate(assessment.project.economics.backoff))
     lines = [
-        LINEAR_CAVEAT,
+        BEYOND_THE_DATA_CAVEAT,
         f"A variable that is run up to a limit with no off-spec cost will be beyond it about {rate} of the time. "
         "The cost of that is not counted.",
     ]

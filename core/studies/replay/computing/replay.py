@@ -86,16 +86,22 @@ def replayed(bench: Bench, alternatives: dict[str, PiLoop], progress: Progress) 
     outlook = outlook_of(bench.ideal, bench.settings.seed, _widest_spreads(bench, outcomes))
     ideal = with_curved_rungs(outlook, bench.ideal)
     curved = {name: _on_the_curves(outlook, outcome) for name, outcome in outcomes.items()}
+    gains = {
+        name: _gain(bench, outlook, curved[name].money, outcome.point, outcome.drawn)
+        for name, outcome in outcomes.items()
+    }
+    shift = None
+    if point := ideal.rung("shift"):
+        shift = _gain(bench, outlook, point.gain, bench.ladder.shift, drawn_shifts(bench, draws))
+    return Replay(today, proposals, mpc, ideal, curved, gains, shift, outlook)
 
-    def gain(money: float, straight: OperatingPoint | None, drawn: Floats) -> Gain:
-        beats_set_points = straight and bench.ladder.shift and straight.gain >= bench.ladder.shift.gain
-        floor = least_prize(outlook) if beats_set_points else -np.inf
-        return Gain(money, drawn_on_curves(outlook, straight, drawn), floor)
 
-    gains = {name: gain(curved[name].money, outcome.point, outcome.drawn) for name, outcome in outcomes.items()}
-    shift = ideal.rung("shift")
-    shift_gain = gain(shift.gain, bench.ladder.shift, drawn_shifts(bench, draws)) if shift else None
-    return Replay(today, proposals, mpc, ideal, curved, gains, shift_gain, outlook)
+def _gain(bench: Bench, outlook: Outlook | None, money: float, straight: OperatingPoint | None, drawn: Floats) -> Gain:
+    """The `money` follows the curves already. The point and its draws are those of the straight plant."""
+    shift = bench.ladder.shift
+    matches_set_points = straight and shift and straight.gain >= shift.gain
+    floor = least_prize(outlook) if matches_set_points else -np.inf
+    return Gain(money, drawn_on_curves(outlook, straight, drawn), floor)
 
 
 def _on_the_curves(outlook: Outlook | None, outcome: Outcome) -> Outcome:

@@ -8,7 +8,7 @@ import numpy as np
 from core.plant.linear_plant import TYPED_ERROR
 from core.presentation.benefit_doubts import LEAST_STAKE_ABOVE_IDEAL, lost_draws
 from core.presentation.model_doubts import effects
-from core.presentation.set_points import LINEAR_CAVEAT, transform_assumptions
+from core.presentation.set_points import BEYOND_THE_DATA_CAVEAT, transform_assumptions
 from core.results.formatting import number, percent
 from core.results.verdict import Doubt, rough_at_most
 from core.sentences import Mention, Prose, say
@@ -19,7 +19,7 @@ from core.studies.replay.computing.mpc_tuning import STRESS_GAIN
 from core.studies.replay.computing.replay import Replay
 from core.studies.replay.wording.loop_notes import loop_assumptions, loop_doubts, questions
 
-CAVEATS = [LINEAR_CAVEAT, "The replayed valves do not stick, and the controllers are always on."]
+CAVEATS = [BEYOND_THE_DATA_CAVEAT, "The replayed valves do not stick, and the controllers are always on."]
 _SHARPEN_THE_MODEL = "Run a step test to sharpen the model."
 _CHECK_THE_LOOPS = "Type today's loops on the Controllers page, or check the model's lags and dead times."
 

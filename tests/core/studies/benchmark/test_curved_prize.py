@@ -73,8 +73,10 @@ def test_a_spread_that_grows_takes_its_back_off_with_it():
     assert point.means[0] + 1.96 * point.stds[0] == approx(10, rel=1e-3)
 
 
-def test_a_curve_never_leads_beyond_the_straight_lines_optimum():
-    assert optimum(bend_of_y=-0.05).means[1] == approx(10 - MARGIN)
+def test_a_curve_never_leads_beyond_the_straight_lines_optimum_where_the_limit_keeps_its_price():
+    point = optimum(bend_of_y=-0.05)
+    assert point.means[1] == approx(10 - MARGIN)
+    assert point.high_prices[0] == approx(3 / (1 - 0.05 * (10 - MARGIN)), rel=1e-2)
 
 
 def test_a_prior_mean_gives_the_textbook_posterior():
