@@ -13,6 +13,7 @@ from core import Project, Workspace, open_project
 from gui.report.output import Report
 from tests.core.studies.noise.test_off_spec import LAG
 from tests.core.studies.survey.test_off_spec import SCORES, project_of
+from tests.support import curved
 from tests.support.calculator import Reader, value
 from tests.support.commands import ROOT, pdf_pages
 from tests.support.plants import dataset, example, heater
@@ -77,6 +78,14 @@ def test_the_off_spec_money_has_a_line_of_its_own(qapp, study, tmp_path):
     Report.of(workspace.run("s")).write(tmp_path / "report.pdf")
     reader = Reader(tmp_path / "report.pdf")
     assert reader.check()["sum"] >= 2 and reader.whole.count("at its off-spec cost") >= 2
+
+
+@pytest.mark.parametrize("kind", ["buffered", "crest"])
+def test_a_prize_on_a_curve_can_be_followed_too(qapp, kind, tmp_path):
+    project, data = curved.case(kind, 12, rows=2000)
+    Report.of(Workspace(project, data).run("benefit")).write(tmp_path / "report.pdf")
+    reader = Reader(tmp_path / "report.pdf")
+    assert reader.check()["sum"] and "On a straight line" in reader.whole
 
 
 def test_the_reader_notices_a_report_that_does_not_add_up(qapp, tmp_path):
