@@ -106,6 +106,12 @@ class Baseline:
         return bool(self.evidence and self.evidence.fit.refusals)
 
     @property
+    def has_confirmed_gains(self) -> bool:
+        """Whether the data confirms every response to an input."""
+        model = self.model
+        return not any(cell.unconfirmed for (_, source), cell in model.responses.items() if source in model.inputs)
+
+    @property
     def stds_left_alone(self) -> Floats:
         """Without any new control. Ending a test costs nothing, so no controller may take the credit for it."""
         return self.stds * self.shares_after_test

@@ -1,20 +1,20 @@
 """The curves that a test shows beyond doubt: a slope or gain that differs between levels, a peak, a growing spread."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from core.arrays import Floats
-from core.benefit.curvature import Curvature, profit_signal
+from core.benefit.curvature import Curvature, Findings, profit_signal
 from core.benefit.curve_pictures import Picture, picture_of_means, picture_of_swings
 from core.benefit.experience import Experience
 from core.economics.operating_point import SetPointProgram
 from core.ranges import GAUSSIAN_FACTOR
 from core.surface import logarithm
-from core.surface.learning import Fit
-from core.surface.terms import BEND, SLOPE
+from core.surface.learning import Fit, Learner
+from core.surface.terms import BEND, SLOPE, Terms
 
 # Chosen: many pairs are looked at, so a curve must be this many standard errors from none.
 _CLEAR = 2.8
@@ -43,55 +43,59 @@ class Curve:
 
 
 def found_curves(experience: Experience, learnt: Curvature, program: SetPointProgram) -> list[Curve]:
+    """Only the test's own findings count, so that nothing is found for having been expected."""
+    seen = learnt.findings
+    if seen is None:
+        return []
     curves: list[Curve] = []
     for index in learnt.means:
-        curves += _bends(experience, learnt, program, index, experience.signals[:, index], learnt.fits[index])
-    if learnt.profit:
+        curves += _bends(experience, seen.learner, program, index, experience.signals[:, index], seen.fits[index])
+    if seen.profit:
         profit = profit_signal(experience, program, learnt.means)
-        profit_curves = _bends(experience, learnt, program, None, profit, learnt.profit)
+        profit_curves = _bends(experience, seen.learner, program, None, profit, seen.profit)
         curves += [curve for curve in profit_curves if curve.kind == "peak"]
     bent = {(curve.variable, curve.handle) for curve in curves}
-    curves += [curve for curve in _changing_gains(experience, learnt) if (curve.variable, curve.handle) not in bent]
-    return [*curves, *_growing_spreads(experience, learnt, program)]
+    changing_gains = _changing_gains(experience, seen, learnt.means)
+    curves += [curve for curve in changing_gains if (curve.variable, curve.handle) not in bent]
+    return [*curves, *_growing_spreads(experience, seen, program)]
 
 
 def is_straight(learnt: Curvature) -> bool:
     """Whether every output responds about as strongly at each end of the test as at its middle."""
-    found = learnt.growths
-    assert found is not None
-    most_growths = np.abs(found.growths) + GAUSSIAN_FACTOR * found.errors
+    if learnt.findings is None:
+        return False
+    gains = learnt.findings.growths
+    most_growths = np.abs(gains.growths) + GAUSSIAN_FACTOR * gains.errors
     return bool((most_growths[np.isfinite(most_growths)] < _STRAIGHT_WITHIN).all())
 
 
 def _bends(
-    experience: Experience, learnt: Curvature, program: SetPointProgram, index: int | None, signal: Floats, fit: Fit
+    experience: Experience, learner: Learner, program: SetPointProgram, index: int | None, signal: Floats, fit: Fit
 ) -> Iterator[Curve]:
     """A peak is a bend that turns the slope round within the test. The profit's includes the handle's own price."""
-    assert experience.learner is not None
-    terms = learnt.terms
+    terms = learner.terms
     slopes = fit.steady.mean[terms.shapes == SLOPE]
     bends = fit.steady.mean[terms.shapes == BEND]
     errors = fit.steady.stds[terms.shapes == BEND]
     for term in np.flatnonzero(logarithm.large_bends(terms, fit)).tolist():
-        handle = int(learnt.along[term])
-        log_for = None if index is None else _straightened_by_log(learnt, program, index, term)
+        handle = int(experience.tested[term])
+        log_for = None if index is None else _straightened_by_log(terms, fit, program, index, handle, term)
         if abs(bends[term]) < errors[term] * (_CLEAR if log_for is None else logarithm.CLEAR_IF_EXPECTED):
             continue
         own_price = program.prices[handle] if index is None else 0.0
         at_low = (slopes[term] - bends[term]) / terms.unit[term] + own_price
         at_high = (slopes[term] + bends[term]) / terms.unit[term] + own_price
         kind: Literal["bend", "peak"] = "peak" if at_low > 0 > at_high else "bend"
-        picture = picture_of_means(experience.learner, term, signal, fit, own_price)
+        picture = picture_of_means(learner, term, signal, fit, own_price)
         yield Curve(kind, index, handle, at_low, at_high, log_for, picture)
 
 
-def _straightened_by_log(learnt: Curvature, program: SetPointProgram, index: int, term: int) -> int | None:
+def _straightened_by_log(
+    terms: Terms, fit: Fit, program: SetPointProgram, index: int, handle: int, term: int
+) -> int | None:
     """The variable, if it grows as exp(handle) does, or the handle, if the variable grows as ln(handle) does."""
-    terms = learnt.terms
-    fit = learnt.fits[index]
     if _could_be_an_impurity(program, index) and logarithm.exponential_bends(terms, fit, program.means[index])[term]:
         return index
-    handle = int(learnt.along[term])
     slope = fit.steady.mean[terms.shapes == SLOPE][term]
     bend = fit.steady.mean[terms.shapes == BEND][term]
     flattens = -bend * slope * program.means[handle] > logarithm.LIKE_A_LOG * slope**2 * terms.unit[term]
@@ -102,31 +106,27 @@ def _could_be_an_impurity(program: SetPointProgram, index: int) -> bool:
     return index < program.outputs and logarithm.could_be_an_impurity(program.means[index], program.high[index])
 
 
-def _changing_gains(experience: Experience, learnt: Curvature) -> Iterator[Curve]:
+def _changing_gains(experience: Experience, seen: Findings, followers: Iterable[int]) -> Iterator[Curve]:
     """Of a loop's output along its own set point, and of any other along the handle that moves it most."""
-    found = learnt.growths
-    assert found is not None and experience.learner is not None
-    is_slope = learnt.terms.shapes == SLOPE
-    terms = {handle: term for term, handle in enumerate(learnt.along.tolist())}
-    terms |= {index: int(np.abs(surface.mean[is_slope]).argmax()) for index, surface in learnt.means.items()}
+    is_slope = seen.learner.terms.shapes == SLOPE
+    terms = {handle: term for term, handle in enumerate(experience.tested.tolist())}
+    terms |= {index: int(np.abs(seen.fits[index].steady.mean[is_slope]).argmax()) for index in followers}
     for index, term in terms.items():
-        growth = found.growths[index, term]
-        if abs(growth) > max(_CLEAR * found.errors[index, term], _LEAST_GAIN_GROWTH):
-            picture = picture_of_swings(experience.learner, term, experience.signals[:, index])
-            yield Curve("gain", index, int(learnt.along[term]), np.exp(-growth), np.exp(growth), picture=picture)
+        growth = seen.growths.growths[index, term]
+        if abs(growth) > max(_CLEAR * seen.growths.errors[index, term], _LEAST_GAIN_GROWTH):
+            picture = picture_of_swings(seen.learner, term, experience.signals[:, index])
+            yield Curve("gain", index, int(experience.tested[term]), np.exp(-growth), np.exp(growth), picture=picture)
 
 
-def _growing_spreads(experience: Experience, learnt: Curvature, program: SetPointProgram) -> Iterator[Curve]:
-    learner = experience.learner
-    assert learner is not None
-    for index, log_spread in learnt.log_spreads.items():
-        fit = learnt.fits[index]
+def _growing_spreads(experience: Experience, seen: Findings, program: SetPointProgram) -> Iterator[Curve]:
+    for index, log_spread in seen.log_spreads.items():
+        fit = seen.fits[index]
         is_impurity = _could_be_an_impurity(program, index)
         if is_impurity:
-            growth = logarithm.growth_of_impurity(learner, experience.signals[:, index], fit)
+            growth = logarithm.growth_of_impurity(seen.learner, experience.signals[:, index], fit)
         else:
-            growth = logarithm.growth_of(learnt.terms, fit, log_spread, _CLEAR)
+            growth = logarithm.growth_of(seen.learner.terms, fit, log_spread, _CLEAR)
         if growth:
             log_for = index if is_impurity and growth.is_like_a_log(program.means[index]) else None
             at_low, at_high = program.stds[index] * np.exp([-growth.of_log_spread, growth.of_log_spread])
-            yield Curve("spread", index, int(learnt.along[growth.handle]), at_low, at_high, log_for)
+            yield Curve("spread", index, int(experience.tested[growth.handle]), at_low, at_high, log_for)

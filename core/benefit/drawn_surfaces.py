@@ -2,12 +2,9 @@
 
     dx = S dh + (I - S E) b(t)
 
-dh is a move of the handles, and S the closed-loop gains of one drawn model. b is how far each variable leaves its
+dh is a move of the handles, and S the slopes of one drawn plant. b is how far each variable leaves its
 straight line, as a function of the variables t that a `Curvature` runs along. E picks the handles out of the variables:
 a loop takes away the bend in its own output, and passes it on to the inputs.
-
-Where the test moved the handles themselves, their columns of S are taken from it directly. That needs no inverse of the
-model's gains, which is vague on a column or any other ill-conditioned plant.
 """
 
 from dataclasses import dataclass, replace
@@ -18,20 +15,15 @@ import numpy as np
 from core.arrays import Floats, Indices
 from core.benefit.baseline import Baseline
 from core.benefit.curvature import Curvature
+from core.benefit.drawn_slopes import Slopes, model_slopes, with_tested_slopes
 from core.benefit.handles import Handles
 from core.benefit.ladder import Ladder
 from core.benefit.resampling import Resampler
-from core.model.uncertainty import ModelErrors
-from core.plant.linear_plant import TYPED_ERROR
 from core.surface.regression import Posterior, paired_shocks
 from core.surface.surfaces import DRAWS, Surfaces, tail_margins
 from core.surface.terms import SLOPE
 
-# Chosen: inverting nearly singular gains gives a few wild draws, so each closed-loop gain is clipped at these shares.
-_WILDEST = (0.02, 0.98)
-# Chosen on simulated units: a slope that a test shows directly is off by about this share beyond its standard error,
-# from curves that are no parabola. A handle's own price is off by the second, as meters are.
-_DIRECT_ERROR = 0.05
+# Chosen: what a handle's move earns is off by about this share, as meters are.
 _METER_ERROR = 0.02
 
 
@@ -40,7 +32,7 @@ class Draws:
     """`curves_only` leave out the errors of the slopes, means and spreads, which the whole prize has already,
     and the cost of time beyond the limits.
 
-    Every other one has the model's slopes, and the rest have the test's, so their disagreement still counts.
+    Every other one has the model's slopes, and the rest lean on the test, so their disagreement still counts.
     `far_shocks` are a standard Gaussian for each, for what the plant does far from the data. `term_owners` has the
     two variables along which each term runs, past the slopes.
     """
@@ -75,7 +67,7 @@ class _Weights:
 
 def is_direct(curvature: Curvature, handles: Handles) -> bool:
     """Whether it was learnt from moves of the handles themselves."""
-    return bool(curvature.fits) and bool(np.isin(curvature.along, handles.indices).all())
+    return bool(curvature.findings) and bool(np.isin(curvature.along, handles.indices).all())
 
 
 def drawn_surfaces(
@@ -87,16 +79,18 @@ def drawn_surfaces(
 ) -> Draws:
     program = ladder.program
     nominal = handles.closed_loop_gains(baseline.model.gains())
-    slopes = _drawn_slopes(baseline, handles, generator)
-    profit_slopes = program.prices @ slopes
+    drawn = model_slopes(baseline, handles, program.prices, generator)
     curves = []
     for curvature in curvatures:
         weights = _drawn_weights(curvature, len(program.means), program.prices, generator)
         if is_direct(curvature, handles):
-            _take_direct_slopes(slopes, profit_slopes, weights, curvature, handles, program.prices, generator)
-        curves.append(_through_the_loops(weights, curvature, slopes, handles, program.prices))
+            is_slope = curvature.terms.shapes == SLOPE
+            fitted = Slopes(weights.means[..., is_slope], weights.gains[:, is_slope])
+            drawn = with_tested_slopes(drawn, fitted, curvature, baseline, handles, program.prices, generator)
+        curves.append(_through_the_loops(weights, curvature, drawn.variables, handles, program.prices))
 
-    profit_slopes *= 1 + _METER_ERROR * paired_shocks(DRAWS, len(handles.indices), generator)
+    slopes = drawn.variables
+    profit_slopes = drawn.profit * (1 + _METER_ERROR * paired_shocks(DRAWS, len(handles.indices), generator))
 
     def changes(setting: Floats) -> Floats:
         moves = setting - program.means[handles.indices]
@@ -135,18 +129,6 @@ def drawn_surfaces(
     )
 
 
-def _drawn_slopes(baseline: Baseline, handles: Handles, generator: np.random.Generator) -> Floats:
-    """[draw, variable, handle]. A model that states no errors is taken to have the usual ones."""
-    model = baseline.model
-    errors = ModelErrors(model)
-    if errors.pairs:
-        gains = [errors.drawn(model, shocks)[0].gains() for shocks in errors.shocks(DRAWS, generator)]
-    else:
-        gains = list(model.gains() * np.exp(TYPED_ERROR * generator.standard_normal((DRAWS, 1, len(model.inputs)))))
-    slopes = np.array([handles.closed_loop_gains(drawn) for drawn in gains])
-    return np.asarray(np.clip(slopes, *np.quantile(slopes, _WILDEST, axis=0)))
-
-
 def _drawn_weights(curvature: Curvature, variables: int, prices: Floats, generator: np.random.Generator) -> _Weights:
     def by_variable(posteriors: dict[int, Posterior]) -> Floats:
         weights = np.zeros((DRAWS, variables, len(curvature.terms.shapes)))
@@ -155,26 +137,8 @@ def _drawn_weights(curvature: Curvature, variables: int, prices: Floats, generat
         return weights
 
     means = by_variable(curvature.means)
-    gains = curvature.profit.steady.drawn(DRAWS, generator) if curvature.profit else prices @ means
+    gains = curvature.profit.drawn(DRAWS, generator) if curvature.profit else prices @ means
     return _Weights(gains, means, by_variable(curvature.log_spreads))
-
-
-def _take_direct_slopes(
-    slopes: Floats,
-    profit_slopes: Floats,
-    weights: _Weights,
-    curvature: Curvature,
-    handles: Handles,
-    prices: Floats,
-    generator: np.random.Generator,
-) -> None:
-    """Writes them over the model's. A handle's own price is no part of the fitted profit."""
-    followers = list(curvature.means)
-    factors = 1 + _DIRECT_ERROR * paired_shocks(DRAWS, 1, generator)
-    for term, (variable, unit) in enumerate(zip(curvature.along, curvature.terms.unit, strict=True)):
-        handle = list(handles.indices).index(variable)
-        slopes[:, followers, handle] = factors * weights.means[:, followers, term] / unit
-        profit_slopes[:, handle] = prices[variable] + factors[:, 0] * weights.gains[:, term] / unit
 
 
 def _through_the_loops(

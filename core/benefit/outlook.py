@@ -26,7 +26,7 @@ _REACH_IF_STRAIGHT = 0.3
 
 @dataclass(frozen=True)
 class Outlook:
-    """`step` is None where no move is safe. `is_model_free` says that it stands on the test's own levels alone."""
+    """`step` is None where no move is safe. `is_model_free` says that it stands even if the model falls."""
 
     program: SetPointProgram
     handles: Handles
@@ -64,11 +64,9 @@ def outlook_of(assessment: Assessment, seed: int, stds: Floats | None = None) ->
     surfaces = draws.surfaces if stds is None else _with_wider_spreads(draws.surfaces, stds, baseline.stds)
 
     is_measured = experience.is_tested[handles.indices] & bool(learnt and is_direct(learnt, handles))
-    doubted = [source for (_, source), cell in baseline.model.responses.items() if cell.unconfirmed]
-    is_borne_out = not set(doubted) & set(baseline.model.inputs)
     reach = _REACH_IF_STRAIGHT if learnt and not curves and is_straight(learnt) else _USUAL_REACH
     region, limits = _trusted(assessment, program, handles, experience, reach)
-    search = StepSearch(surfaces, region.only(is_measured | is_borne_out), limits, _CAUTION)
+    search = StepSearch(surfaces, region.only(is_measured | baseline.has_confirmed_gains), limits, _CAUTION)
     variables = dict(zip(program.names, program.transforms, strict=True))
     names = Names({program.names[index]: program.transforms[index] for index in handles.indices}, variables)
     step = _step(search, names, program, experience, curves) if wants_step else None

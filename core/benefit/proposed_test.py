@@ -80,17 +80,16 @@ def _worth_testing(assessment: Assessment, outlook: Outlook, half_widths: Floats
 def _transients(assessment: Assessment, outlook: Outlook, samples_per_row: float) -> Transients:
     """As the last test showed them. Without one, as if the inputs jumped at once to where they will settle."""
     learnt = outlook.learnt
-    learner = outlook.experience.learner
     handles = outlook.handles
     model = assessment.baseline.model
     variables = len(outlook.program.means)
 
     def as_measured(path: Floats) -> Floats:
-        assert learnt is not None and learner is not None
+        assert learnt is not None and learnt.findings is not None
         tested_path = path[:, [list(handles.indices).index(index) for index in learnt.along]]
         gaps = np.zeros((len(path), variables))
-        for index, fit in learnt.fits.items():
-            gaps[:, index] = learner.transient(fit, tested_path, samples_per_row)
+        for index, fit in learnt.findings.fits.items():
+            gaps[:, index] = learnt.findings.learner.transient(fit, tested_path, samples_per_row)
         return gaps
 
     def by_the_model(path: Floats) -> Floats:

@@ -17,7 +17,7 @@ from core.economics.operating_point import OperatingPoint
 _PARTS_OF_THE_WAY = 10
 # Chosen, in half-widths of the data: beyond the first, a slope's doubt grows by the second times the root of the way.
 _NEAR_THE_DATA = 3.0
-_FAR_WANDER = 0.1
+_FAR_WANDER = 0.13
 # Chosen: however little of the straight line's money a curve leaves, this share of its error remains.
 _LEAST_SHARE_OF_ERROR = 0.3
 

@@ -32,6 +32,8 @@ _DRIFT_SIZE = 0.05
 # Chosen on simulated columns, heaters, exchangers and neutralisers: over one unit a slope changes by about this share,
 # with its own handle (bend) and with another (twist). A bump is about this many slopes high.
 _CURVE_SHARES = {BEND: 0.15, TWIST: 0.06, BUMP: 0.25}
+# Chosen on simulated units: a curve that was expected is off by about this share of itself.
+DOUBT_OF_EXPECTED_CURVES = 0.5
 # Chosen: a response that is flat here may be at its peak, so it is taken to be this large at least: a share of the
 # signal's standard deviation, and a share of its largest slope.
 _LEAST_RESPONSE = 0.1
@@ -121,15 +123,14 @@ class Learner:
 
         return self._fit_about(guessed, signal, spread, expected_sizes, self._groups(alike=False))
 
-    def expecting(self, fit: Fit, bends: Floats) -> Fit:
-        """The fit, had these bends been expected and not none. There is one for each handle.
+    def expecting(self, fit: Fit, curves: Floats) -> Posterior:
+        """The fit's steady surface, had these weights of the terms been expected and not none.
 
         A controller is linear, so the first part of a response is straight, and its bend shows only as it settles.
         """
-        steady = np.zeros(len(self.terms.shapes))
-        steady[self.terms.shapes == BEND] = bends
-        expected = np.concatenate([steady, self._dynamics.of_slow_bends(bends), np.zeros(len(self._background_sizes))])
-        return self._fit_of(fit.posterior.with_prior_mean(expected))
+        transients = self._dynamics.of_slow_bends(curves[self.terms.shapes == BEND])
+        posterior = fit.posterior.with_prior_mean(np.append(curves, transients), DOUBT_OF_EXPECTED_CURVES)
+        return self._fit_of(posterior).steady
 
     def _fit_about(
         self,

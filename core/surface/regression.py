@@ -52,10 +52,20 @@ class Posterior:
         prior_stds = np.linalg.norm(factors * self.prior_stds[leading], axis=1)
         return Posterior(factors @ self.mean[leading], factors @ self.root[leading], prior_stds)
 
-    def with_prior_mean(self, prior_mean: Floats) -> "Posterior":
-        """Had the prior been about these weights, and not about zero: m + C S⁻¹ m0, for the prior's covariance S."""
+    def with_prior_mean(self, leading: Floats, doubt: float = 0.0) -> "Posterior":
+        """Had the prior of the leading weights been about a times these, and not about zero. a ~ N(1, doubt²).
+
+        Let m0 be those weights, S the prior's covariance, p = S⁻¹ m0, and m and C this posterior's mean and covariance.
+        For a given a the mean moves by a C p. The data adds p' m0 - p' C p to the precision of a, and p' m to its
+        precision times its mean.
+        """
+        prior_mean = np.pad(leading, (0, len(self.mean) - len(leading)))
         pull = np.divide(prior_mean, self.prior_stds**2, out=np.zeros(len(prior_mean)), where=self.prior_stds > 0)
-        return replace(self, mean=self.mean + self.root @ (self.root.T @ pull))
+        shift = self.root @ (self.root.T @ pull)
+        sharpening = 1 + doubt**2 * max(float(pull @ (prior_mean - shift)), 0.0)
+        amplitude = (1 + doubt**2 * pull @ self.mean) / sharpening
+        root = np.column_stack([self.root, doubt / np.sqrt(sharpening) * shift])
+        return replace(self, mean=self.mean + amplitude * shift, root=root)
 
     def drawn(self, count: int, generator: np.random.Generator) -> Floats:
         """[draw, weight]."""

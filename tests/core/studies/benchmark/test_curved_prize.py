@@ -6,7 +6,8 @@ from pytest import approx
 
 from core import NoAnswer, Progress, Project, run_study
 from core.benefit.curved_optimum import CurvedOptimum
-from core.benefit.expected_bends import gain_growths
+from core.benefit.drawn_slopes import pooled
+from core.benefit.expected_bends import GainGrowths, gain_growths
 from core.benefit.experience import Experience
 from core.economics.operating_point import SetPointProgram
 from core.model.linear import LinearModel
@@ -79,17 +80,21 @@ def test_a_curve_never_leads_beyond_the_straight_lines_optimum_where_the_limit_k
     assert point.high_prices[0] == approx(3 / (1 - 0.05 * (10 - MARGIN)), rel=1e-2)
 
 
-def test_a_prior_mean_gives_the_textbook_posterior():
+@pytest.mark.parametrize("doubt", [0.0, 0.5, 3.0])
+def test_a_prior_mean_gives_the_textbook_posterior(doubt):
     generator = np.random.default_rng(0)
     regressors = generator.standard_normal((6, 3))
     values = generator.standard_normal(6)
     sizes = np.array([0.5, 1.0, 2.0])
-    prior_mean = np.array([1.0, -2.0, 0.5])
     covariance = np.linalg.inv(regressors.T @ regressors + np.diag(sizes**-2))
     about_zero = Posterior(covariance @ regressors.T @ values, np.linalg.cholesky(covariance), sizes)
-    stacked = np.vstack([regressors, np.diag(1 / sizes)])
-    least_squares = np.linalg.lstsq(stacked, np.append(values, prior_mean / sizes))[0]
-    assert about_zero.with_prior_mean(prior_mean).mean == approx(least_squares)
+    found = about_zero.with_prior_mean(np.array([1.0, -2.0]), doubt)
+
+    prior_mean = np.array([1.0, -2.0, 0.0])
+    prior = np.diag(sizes**2) + doubt**2 * np.outer(prior_mean, prior_mean)
+    kalman_gain = prior @ regressors.T @ np.linalg.inv(regressors @ prior @ regressors.T + np.eye(6))
+    assert found.mean == approx(prior_mean + kalman_gain @ (values - regressors @ prior_mean))
+    assert found.root @ found.root.T == approx(prior - kalman_gain @ regressors @ prior)
 
 
 def test_a_loop_passes_on_the_opposite_of_its_outputs_bend():
@@ -101,9 +106,26 @@ def test_a_loop_passes_on_the_opposite_of_its_outputs_bend():
     terms = Terms(np.zeros(1), np.ones(1), -np.ones(1), np.ones(1))
     learner = Learner(History(set_point[:, None], np.zeros((len(set_point), 0)), 50, 1440), terms)
     experience = Experience(-np.ones(4), np.ones(4), np.arange(4) == 0, 50, signals, learner)
-    found = gain_growths(experience, learner, outputs=3)
-    bends = [found.bends_of(variable, np.ones(1))[0] for variable in (1, 2, 3)]
+    found = gain_growths(experience, learner, outputs=3, impurities={})
+    bends = [found.curves_of(variable, np.ones(1), terms)[1] for variable in (1, 2, 3)]
     assert bends == approx([-1.5 * 0.2, 0.0, -1.5 * 0.2], abs=0.08)
+
+
+def test_an_impurity_is_expected_to_have_half_the_curvature_of_an_exponential():
+    """y = 2 exp(0.3 a - 0.2 b) has the second derivatives 0.18, 0.08 and -0.12."""
+    terms = Terms(np.zeros(2), np.ones(2), -np.ones(2), np.ones(2))
+    nothing_seen = GainGrowths(np.array([1, 2]), np.zeros((3, 2)), np.ones((3, 2)), impurities={0: 2.0})
+    assert 2 * nothing_seen.curves_of(0, np.array([0.6, -0.4]), terms) == approx([0, 0, 0.18, 0.08, -0.12])
+
+
+@pytest.mark.parametrize(("measured", "birge_ratio"), [(1.1, 1.0), (2.0, 1 / np.hypot(0.2, 0.1))])
+def test_two_estimates_of_a_slope_are_weighted_by_their_precision(measured, birge_ratio):
+    """The test's is known to 0.2. The model's is 1, and has only the tenth that every model is off by."""
+    generator = np.random.default_rng(0)
+    direct = measured + 0.2 * generator.standard_normal((20_000, 1))
+    drawn = pooled(direct, np.ones(1), np.ones((20_000, 1)), generator)
+    assert drawn.mean() == approx(np.average([measured, 1], weights=[0.2**-2, 0.1**-2]), rel=0.01)
+    assert drawn.std() == approx(birge_ratio * (0.2**-2 + 0.1**-2) ** -0.5, rel=0.03)
 
 
 @pytest.mark.parametrize("kind", ["buffered", "peak", "crest"])
