@@ -82,10 +82,10 @@ def test_the_off_spec_money_has_a_line_of_its_own(qapp, study, tmp_path):
 
 @pytest.mark.parametrize("kind", ["buffered", "crest"])
 def test_a_prize_on_a_curve_can_be_followed_too(qapp, kind, tmp_path):
-    project, data = curved.case(kind, 12, rows=2000)
+    project, data = curved.case(kind, 12)
     Report.of(Workspace(project, data).run("benefit")).write(tmp_path / "report.pdf")
     reader = Reader(tmp_path / "report.pdf")
-    assert reader.check()["sum"] and "On a straight line" in reader.whole
+    assert reader.check()["sum"] >= 2 and "On a straight line" in reader.whole
 
 
 def test_the_reader_notices_a_report_that_does_not_add_up(qapp, tmp_path):
