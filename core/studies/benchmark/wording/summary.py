@@ -26,6 +26,8 @@ from core.studies.benchmark.wording.amounts import CONTROL
 # only advised where it adds more than the second.
 _NEARLY_ALL = 0.98
 _WORTH_ADVISING = 0.005
+# Chosen: a project is not ruled out while its range reaches this share, as it does where a peak is only inferred.
+_STILL_OPEN = 0.25
 # Chosen: a spread that changes by less than a tenth is not worth a word.
 _STEADIER = 0.9
 _LOOSER = 1.1
@@ -79,8 +81,10 @@ def claim(ledger: Ledger) -> Claim:
     if shift.range and shift.range[0] < 0:
         return replace(plain, remark="What new set points alone would earn cannot be told from chance.")
     if shift.per_hour >= _NEARLY_ALL * best.per_hour:
-        remark = "New set points alone would earn about as much, so a control project is not needed."
-        return replace(plain, remark=remark)
+        _, most_added = ledger[CONTROL].range or (0.0, 0.0)
+        is_open = most_added > _STILL_OPEN * best.per_hour
+        ending = "so a control project cannot yet be justified" if is_open else "so a control project is not needed"
+        return replace(plain, remark=f"New set points alone would earn about as much, {ending}.")
     return replace(plain, part=say("Of that, ", shift, " needs only new set points."))
 
 

@@ -13,6 +13,9 @@ from core.economics.operating_point import SetPointProgram
 from core.model.linear import LinearModel
 from core.model.responses import typed_responses
 from core.project.base import validated
+from core.results.ledger import HEADLINE, Ledger
+from core.studies.benchmark.wording.amounts import CONTROL
+from core.studies.benchmark.wording.summary import claim
 from core.studies.levers import levers_of
 from core.studies.what_if import WhatIf
 from core.surface.learning import History, Learner
@@ -140,6 +143,15 @@ def test_the_prize_follows_a_curve_that_the_straight_line_misses(kind):
     assert any("On a straight line" in finding for finding in result.findings)
     [section] = (section for section in result.sections if section.title == "Curves")
     assert any(block.block == "chart" for block in section.blocks)
+
+
+@pytest.mark.parametrize(("most_added", "words"), [(5, "is not needed"), (60, "cannot yet be justified")])
+def test_a_project_is_only_ruled_out_if_its_range_is_small_too(most_added, words):
+    ledger = Ledger("$", 8000)
+    for name in (HEADLINE, "shift", "best"):
+        ledger.enter(name, 100, (50, 200))
+    ledger.enter(CONTROL, 0, (0, most_added))
+    assert words in claim(ledger).remark
 
 
 def test_a_what_if_starts_from_the_figure_on_the_curve():
