@@ -1,6 +1,6 @@
 """The next step in words, and its sheet for the control room."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -91,17 +91,22 @@ def sheet(project: Project, step: NextStep) -> list[Block]:
 
 def _moves_table(project: Project, step: NextStep) -> Table:
     moves = step.moves
+
+    def levels(share: float) -> Iterator[str]:
+        """With enough digits to show each stage, however small the move is."""
+        for move in moves:
+            change = move.end - move.start
+            yield level(move.start + share * change, min(move.scale, abs(change) / step.stages) or move.scale)
+
     columns = [
         texts("Variable", (move.name for move in moves)),
         texts("Unit", (unit_of(project, move.name) for move in moves)),
         texts("What to set", ("value" if move.name in project.inputs else "set point" for move in moves)),
-        texts("From", (level(move.start, move.scale) for move in moves)),
+        texts("From", levels(0.0)),
     ]
     for stage, share in enumerate(np.linspace(0, 1, step.stages + 1)[1:], 1):
         title = f"To (move {stage})" if stage == step.stages else f"Move {stage}"
-        columns.append(
-            texts(title, (level(move.start + share * (move.end - move.start), move.scale) for move in moves))
-        )
+        columns.append(texts(title, levels(share)))
     note = "From is the average of today's operation. Whatever is not listed stays as it is."
     return Table(title="What to move", columns=columns, note=note)
 

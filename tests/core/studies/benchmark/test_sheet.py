@@ -12,11 +12,11 @@ from core.benefit.outlook import outlook_of
 from core.benefit.whole_prize import drawn_on_curves
 from core.identification.judging.next_test import mending_tests
 from core.model.transform import Straight
-from core.presentation.next_step import watch_table
+from core.presentation.next_step import sheet, watch_table
 from core.presentation.plan import plan_summary
 from core.results.ledger import Ledger
 from core.results.wording import Wording
-from core.surface.next_step import Names, Watch
+from core.surface.next_step import Move, Names, NextStep, Watch
 from core.surface.plan import Rehearsal, plan_of
 from tests.support import curved
 from tests.support.curved import assessed
@@ -40,6 +40,12 @@ def test_the_sheet_says_which_way_is_wrong():
     ]
     low, high, priced, cost = watch_table(example("column-model"), watches).columns[-1].texts
     assert "below 95.5" in low and "above 2.5" in high and "risen" in priced and "above 2.4" in cost
+
+
+def test_the_sheet_shows_each_stage_of_a_small_move():
+    step = NextStep([Move("bottom", 1.64, 1.58, scale=1.5)], stages=3, wait=60, watches=[], gain=1, gain_range=None)
+    table, _ = sheet(example("column-model"), step)
+    assert [float(column.texts[0]) for column in table.columns[3:]] == approx([1.64, 1.62, 1.60, 1.58])
 
 
 def test_a_test_costs_its_worst_hourly_loss_for_its_whole_length():
