@@ -1,9 +1,13 @@
 """The handle through which long work reports how far it is and learns that it should stop."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from threading import Event
+from typing import TypeVar
 
 from core.errors import Cancelled
+
+Done = TypeVar("Done")
 
 
 class Progress:
@@ -36,3 +40,20 @@ class Progress:
         stage = Progress(lambda fraction, message: self.report(start + fraction * (end - start), message))
         stage._cancelled = self._cancelled
         return stage
+
+
+def within_time(
+    work: Callable[[Progress], Done], seconds: float, clock: Callable[[], float], progress: Progress
+) -> Done | None:
+    """None if the work is still reporting after so many seconds on this clock. A real cancelling is passed on."""
+    deadline = clock() + seconds
+
+    def report_until_deadline(fraction: float, message: str) -> None:
+        progress.report(fraction, message)
+        if clock() > deadline:
+            raise Cancelled("Out of time.")
+
+    with suppress(Cancelled):
+        return work(Progress(report_until_deadline))
+    progress.check()
+    return None

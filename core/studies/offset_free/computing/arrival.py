@@ -4,14 +4,12 @@ Those runs take for granted that the loop gets to each steady state. So it is si
 depends on: from the start to where it rests without learning, and from there to where it rests with the learned slopes.
 """
 
-from contextlib import suppress
 from time import process_time
 
 import numpy as np
 
 from core.arrays import Floats
-from core.errors import Cancelled
-from core.progress import Progress
+from core.progress import Progress, within_time
 from core.studies.offset_free.computing.case import Case
 from core.studies.offset_free.computing.loop import Run, run_loop
 from core.studies.offset_free.computing.outcomes import Outcome, Outcomes
@@ -48,17 +46,9 @@ def arrivals(outcomes: Outcomes, seconds_a_sample: float, progress: Progress) ->
 
 
 def _run_in_time(leg: Case, modifier: Floats, progress: Progress) -> Run | None:
-    deadline = process_time() + _MOST_SECONDS_A_LEG
-
-    def report_until_deadline(fraction: float, message: str) -> None:
-        progress.report(fraction, message)
-        if process_time() > deadline:
-            raise Cancelled("Out of time.")
-
-    with suppress(Cancelled):
-        return run_loop(leg, "none", 0, Progress(report_until_deadline), known=modifier)
-    progress.check()
-    return None
+    return within_time(
+        lambda timed: run_loop(leg, "none", 0, timed, known=modifier), _MOST_SECONDS_A_LEG, process_time, progress
+    )
 
 
 def has_arrived(outcomes: Outcomes, outcome: Outcome) -> bool:

@@ -12,7 +12,7 @@ from core.data.dataset import Dataset
 from core.equations.today import today_of
 from core.errors import Cancelled, NoAnswer
 from core.parallel import in_processes, worker_count
-from core.progress import Progress
+from core.progress import Progress, within_time
 from core.project.description import Project
 from core.studies.offset_free.computing.arrival import arrivals
 from core.studies.offset_free.computing.case import Case
@@ -122,17 +122,9 @@ def _every_sample_in_time(
     """
     if seconds_a_run * math.ceil(len(trials) / worker_count()) > _PLANNED_SECONDS:
         return None
-    deadline = perf_counter() + _LONGEST_SECONDS
-
-    def report_until_deadline(fraction: float, message: str) -> None:
-        progress.report(fraction, message)
-        if perf_counter() > deadline:
-            raise Cancelled("Out of time.")
-
-    with suppress(Cancelled):
-        return _every_sample(case, trials, seconds_a_run, Progress(report_until_deadline))
-    progress.check()
-    return None
+    return within_time(
+        lambda timed: _every_sample(case, trials, seconds_a_run, timed), _LONGEST_SECONDS, perf_counter, progress
+    )
 
 
 def _every_sample(case: Case, trials: list[_Trial], seconds_a_run: float, progress: Progress) -> list[Run]:
