@@ -23,7 +23,7 @@ _UNIT_PER_ROOM = 0.1
 
 @dataclass(frozen=True)
 class Findings:
-    """What a test shows by itself, with no curve expected. `fits` and `log_spreads` are by variable."""
+    """What a test shows by itself. The `fits` and `log_spreads`, both by variable, expect no curve."""
 
     learner: Learner
     fits: dict[int, Fit]
@@ -77,12 +77,16 @@ def learnt_curvature(experience: Experience, learner: Learner, program: SetPoint
     return Curvature(experience.tested, terms, means, log_spreads, profit, findings)
 
 
+def is_like_an_impurity(program: SetPointProgram, index: int) -> bool:
+    return index < program.outputs and could_be_an_impurity(program.means[index], program.high[index])
+
+
 def _impurities(experience: Experience, program: SetPointProgram) -> dict[int, float]:
     """The level of each output that could be an impurity, and has no transform to straighten it yet."""
     return {
         index: float(program.means[index])
         for index in range(program.outputs)
-        if could_be_an_impurity(program.means[index], program.high[index])
+        if is_like_an_impurity(program, index)
         and experience.lowest[index] > 0
         and isinstance(program.transforms[index], Straight)
     }

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from core.arrays import Floats
-from core.benefit.curvature import Curvature, Findings, profit_signal
+from core.benefit.curvature import Curvature, Findings, is_like_an_impurity, profit_signal
 from core.benefit.curve_pictures import Picture, picture_of_means, picture_of_swings
 from core.benefit.experience import Experience
 from core.economics.operating_point import SetPointProgram
@@ -43,7 +43,7 @@ class Curve:
 
 
 def found_curves(experience: Experience, learnt: Curvature, program: SetPointProgram) -> list[Curve]:
-    """Only the test's own findings count, so that nothing is found for having been expected."""
+    """A bend or a peak must show in a fit that expects none."""
     seen = learnt.findings
     if seen is None:
         return []
@@ -94,16 +94,12 @@ def _straightened_by_log(
     terms: Terms, fit: Fit, program: SetPointProgram, index: int, handle: int, term: int
 ) -> int | None:
     """The variable, if it grows as exp(handle) does, or the handle, if the variable grows as ln(handle) does."""
-    if _could_be_an_impurity(program, index) and logarithm.exponential_bends(terms, fit, program.means[index])[term]:
+    if is_like_an_impurity(program, index) and logarithm.exponential_bends(terms, fit, program.means[index])[term]:
         return index
     slope = fit.steady.mean[terms.shapes == SLOPE][term]
     bend = fit.steady.mean[terms.shapes == BEND][term]
     flattens = -bend * slope * program.means[handle] > logarithm.LIKE_A_LOG * slope**2 * terms.unit[term]
-    return handle if flattens and _could_be_an_impurity(program, handle) else None
-
-
-def _could_be_an_impurity(program: SetPointProgram, index: int) -> bool:
-    return index < program.outputs and logarithm.could_be_an_impurity(program.means[index], program.high[index])
+    return handle if flattens and is_like_an_impurity(program, handle) else None
 
 
 def _changing_gains(experience: Experience, seen: Findings, followers: Iterable[int]) -> Iterator[Curve]:
@@ -121,7 +117,7 @@ def _changing_gains(experience: Experience, seen: Findings, followers: Iterable[
 def _growing_spreads(experience: Experience, seen: Findings, program: SetPointProgram) -> Iterator[Curve]:
     for index, log_spread in seen.log_spreads.items():
         fit = seen.fits[index]
-        is_impurity = _could_be_an_impurity(program, index)
+        is_impurity = is_like_an_impurity(program, index)
         if is_impurity:
             growth = logarithm.growth_of_impurity(seen.learner, experience.signals[:, index], fit)
         else:

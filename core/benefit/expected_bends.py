@@ -63,7 +63,7 @@ class GainGrowths:
 def gain_growths(
     experience: Experience, learner: Learner, outputs: int, impurities: Mapping[int, float]
 ) -> GainGrowths:
-    """The first `outputs` variables are the outputs."""
+    """The first `outputs` variables are the outputs. Where a held impurity's swings say little, g leans to s / y."""
     tested = experience.tested
     is_slope = learner.terms.shapes == SLOPE
     seen = np.zeros((len(experience.widths), len(tested)))
